@@ -1,0 +1,30 @@
+"""Failure probability of brittle parts from finite-element stress fields.
+
+The names in `__all__` are the public API. They load on first use, so that the command line starts fast.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fepost.errors import InputError
+
+if TYPE_CHECKING:
+    from fepost.analysis.api import assess, run
+    from fepost.analysis.assessment import Assessment
+    from fepost.fracture.library import load_material
+
+__version__ = "0.1.0"
+__all__ = ["Assessment", "InputError", "assess", "load_material", "run"]
+
+_HOMES = {
+    "Assessment": "fepost.analysis.assessment",
+    "assess": "fepost.analysis.api",
+    "load_material": "fepost.fracture.library",
+    "run": "fepost.analysis.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fepost' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

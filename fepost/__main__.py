@@ -1,0 +1,8 @@
+"""`python -m fepost` is the `fepost` program."""
+
+import sys
+
+from fepost.cli.main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,67 @@
+"""How kernels are compiled, cached and spread over threads."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+# Everything but the flags that assume away NaN and infinity: a logarithm of zero is routine here.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "arcp", "nsz", "reassoc"},
+}
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and cache on disk. The kernel releases the GIL."""
+    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """A helper that only kernels of the same file call (Numba's cache watches one file a kernel)."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def thread_count() -> int:
+    """The threads in force: `use_threads`, else NUMBA_NUM_THREADS, else the cores this process may use."""
+    return _threads.get() or int(numba.config.NUMBA_NUM_THREADS) or os.cpu_count() or 1
+
+
+@contextmanager
+def use_threads(count: int | None) -> Iterator[None]:
+    """Run the enclosed work on `count` threads."""
+    token = _threads.set(count or _threads.get())
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+def in_threads(function: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
+    """Map over threads. Results come in the order of `items`, so sums do not depend on the thread count."""
+    work = list(items)
+    count = min(thread_count(), len(work))
+    if count <= 1:
+        yield from map(function, work)
+        return
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield from pool.map(function, work)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def chunks(count: int, size: int) -> list[slice]:
+    """Cut range(count) into slices of at most `size`."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, max(size, 1))]

@@ -1,0 +1,1 @@
+"""What users type: text files, quantities with units, and the job."""

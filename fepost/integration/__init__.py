@@ -1,0 +1,1 @@
+"""Error-controlled integration over cells and faces."""

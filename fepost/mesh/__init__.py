@@ -1,0 +1,1 @@
+"""The neutral model: reference elements, surfaces and stress recovery."""

@@ -1,0 +1,1 @@
+"""Field files, summaries, pictures and reports."""
