@@ -1,0 +1,178 @@
+"""The surface of a part: the free faces, less the symmetry planes and the axis, and its named regions."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from fepost.arrays import Bools, Floats, Ints
+from fepost.errors import InputError, nearest
+from fepost.mesh.faces import Faces, free_faces
+from fepost.mesh.model import Model
+from fepost.mesh.rays import RayCaster
+from fepost.mesh.skins import inner_skin
+from fepost.mesh.topology import connect, rounding
+
+_ON_PLANE = 10  # roundings: a plane's position is typed, often to six digits
+_GAP = 0.05  # of a face's size: faces closer than this look tied
+
+
+@dataclass
+class Region:
+    """The faces of a surface that one name selects."""
+
+    mask: Bools
+    exists: bool  # anywhere on the part, of which the surface may be one piece's share
+    warning: str | None = None
+
+
+@dataclass
+class Surface:
+    """Faces of a solid, or edges of a 2-D model, ordered by cell."""
+
+    cell: Ints
+    side: Ints  # index into Element.sides
+    warnings: list[str]  # `select` may add to them
+    regions: dict[str, Callable[[], Region]]
+
+    def select(self, names: str | int | Iterable[str | int]) -> Bools:
+        """The faces in any of these side sets (by name or id), or skins: "outer", "inner", "all"."""
+        wanted = [str(name) for name in ([names] if isinstance(names, str | int) else names)]
+        regions = {name: self._region(name) for name in wanted}
+        missing = [_why_empty(name) for name, region in regions.items() if not region.exists]
+        if len(missing) == len(regions):
+            raise InputError(" ".join([*missing, "Name another side set, or 'outer' or 'all'."]))
+        notes = [*missing, *(region.warning for region in regions.values() if region.warning)]
+        self.warnings += [note for note in dict.fromkeys(notes) if note not in self.warnings]
+        return np.any([region.mask for region in regions.values()], axis=0)
+
+    def _region(self, name: str) -> Region:
+        alike = [known for known in self.regions if known.lower() == name.strip().lower()]
+        if name not in self.regions and not alike:
+            raise InputError(f"The model has no side set or skin '{name}'. {nearest(name, self.regions)}")
+        return self.regions[name if name in self.regions else alike[0]]()
+
+
+def _why_empty(name: str) -> str:
+    if name.lower() == "inner":
+        return (
+            "The surface 'inner' has no faces: no cavity or bore was found. If the mesh is a half, a quarter "
+            "or a sector, give its symmetry_planes or copies."
+        )
+    return f"The surface '{name}' has no exterior face: it is empty, internal or on a symmetry plane."
+
+
+def _on_mirrors(faces: Faces, model: Model) -> tuple[Bools, Floats]:
+    """The faces on the symmetry planes and the axis, and these as mirrors (outward normal, offset)."""
+    on_any, mirrors = np.zeros(len(faces), dtype=bool), np.empty((0, 4))
+    revolved = model.geometry == "axisymmetric"
+    if not model.symmetry_planes and not revolved:
+        return on_any, mirrors
+    dimension = 3 if model.geometry == "solid" else 2
+    tolerance = _ON_PLANE * rounding(faces.corners[:, :, :dimension].reshape(-1, dimension))
+
+    def on_plane(axis: int, position: float) -> Bools:
+        distance = np.abs(faces.corners[:, :, axis] - position).max(axis=1)
+        return (distance <= np.minimum(tolerance, 0.5 * faces.depth)) & (np.abs(faces.normal[:, axis]) > 0.9)
+
+    if revolved:
+        on_any, mirrors = on_plane(0, 0.0), np.array([[-np.sign(faces.centre[:, 0].sum()), 0, 0, 0]])
+    for file_axis, position in model.symmetry_planes:
+        axis, letter = model.frame.index(file_axis), "xyz"[file_axis]
+        name = f"The symmetry plane {letter}={position:g}"
+        if axis >= dimension or (revolved and axis == 0):
+            raise InputError(
+                f"{name} would double the part wrongly: the {model.geometry} model already stands for the "
+                f"whole part along {letter}. Remove it from symmetry_planes."
+            )
+        low, high = faces.corners[:, :, axis].min(), faces.corners[:, :, axis].max()
+        span = f"the mesh spans {letter} = {low:.7g} to {high:.7g} in the model's units"
+        remedy = "List only planes at which the mesh was cut off, since each doubles the part."
+        if low + tolerance < position < high - tolerance:
+            raise InputError(f"{name} cuts through the mesh: {span}. {remedy}")
+        on = on_plane(axis, position)
+        if not on.any():
+            raise InputError(f"{name} touches no face: {span}. {remedy}")
+        if (on & on_any).any():
+            raise InputError(f"{name} is listed twice. {remedy}")
+        on_any |= on
+        outward = 1 if high - position < position - low else -1
+        mirrors = np.vstack([mirrors, outward * np.append(np.eye(3)[axis], position)])
+    return on_any, mirrors
+
+
+def _tied(faces: Faces) -> Bools:
+    """The faces whose centre lies against another face."""
+    ahead = _GAP * faces.size
+    behind = np.minimum(ahead, 0.5 * faces.depth)
+    origins = faces.centre - behind[:, None] * faces.normal
+    return RayCaster(faces).hits(origins, faces.normal, ahead + behind, facing=-0.9)
+
+
+def _place(point: Floats, model: Model) -> str:
+    dimension = 3 if model.geometry == "solid" else 2
+    named = sorted(zip(model.frame[:dimension], point, strict=False))
+    return ", ".join(f"{'xyz'[axis]} = {value:.5g}" for axis, value in named)
+
+
+def side_set_masks(model: Model, faces: Faces) -> dict[str, Bools]:
+    """The faces in each side set, under its name and under its id."""
+    mesh, code = model.mesh, 8 * faces.cell + faces.side
+    masks = {name: np.isin(code, 8 * pairs[:, 0] + pairs[:, 1]) for name, pairs in mesh.side_sets.items()}
+    return {str(number): masks[name] for name, number in mesh.side_set_ids.items() if name in masks} | masks
+
+
+def duplicate_warnings(count: int) -> list[str]:
+    """What to say of cells that repeat others."""
+    warning = (
+        f"{count} cell(s) lie exactly on top of others, so their volume and its risk count twice. "
+        "Remove the duplicated cells, or the block that repeats another."
+    )
+    return [warning] if count else []
+
+
+def surface_of(faces: Faces, side_sets: dict[str, Bools], model: Model) -> Surface:
+    """The surface among all the free faces of a part. Only the model's settings are used, not its mesh."""
+    if not len(faces):
+        raise InputError(
+            "The mesh has no exterior: its cells are flat, or form a closed shell. Use a solid mesh."
+        )
+    on_mirror, mirrors = _on_mirrors(faces, model)
+    real, tied, warnings = ~on_mirror, _tied(faces), []
+    if tied.any():
+        warnings.append(
+            f"{tied.sum()} faces ({100 * faces.area[tied].sum() / faces.area.sum():.2g} % of the mesh's "
+            f"boundary, one at {_place(faces.centre[tied.argmax()], model)}) lie against other faces without "
+            "sharing their nodes, as at a tied, contact or hanging-node interface. They count as surface; "
+            "to leave them out, put the surface flaws on side sets."
+        )
+    sectors = model.multiplicity if model.copies > 1 else 1
+    skins = cache(lambda: inner_skin(faces, real, tied, mirrors, model.geometry, sectors))
+
+    def skin(inside: bool) -> Region:
+        inner, closed = skins()
+        warning = (
+            "The part has no closed cavity, or leaks at a joint, so its inner skin was taken to be the faces "
+            f"that it encircles ({100 * faces.area[inner].sum() / faces.area[real].sum():.2g} % of the "
+            "meshed surface). If the outer medium reaches them too, select 'all' or a side set."
+        )
+        mask = (inner == inside)[real]
+        return Region(mask, bool(mask.any()), None if closed else warning)
+
+    regions: dict[str, Callable[[], Region]] = {
+        name: partial(Region, mask[real], bool(mask[real].any())) for name, mask in side_sets.items()
+    }
+    regions.setdefault("all", partial(Region, real[real], True))
+    regions.setdefault("outer", partial(skin, False))
+    regions.setdefault("inner", partial(skin, True))
+    return Surface(faces.cell[real], faces.side[real], warnings, regions)
+
+
+def find_surface(model: Model) -> Surface:
+    """Every face that no other cell shares, by node or by position, less symmetry planes and the axis."""
+    topology = connect(model.mesh)
+    faces = free_faces(model, topology)
+    surface = surface_of(faces, side_set_masks(model, faces), model)
+    surface.warnings += duplicate_warnings(len(topology.duplicates))
+    return surface
