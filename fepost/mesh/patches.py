@@ -1,0 +1,272 @@
+"""Least-squares planes through the values of patches of cells, as one linear map from cells to nodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fepost.arrays import Bools, Floats, Ints
+from fepost.compiled import chunks, in_threads, kernel
+from fepost.mesh.elements import SHAPES
+from fepost.mesh.model import CellGroup
+from fepost.mesh.topology import free_sides, side_corners
+
+# A patch resolves a direction if the variance of its samples along it is this share of its cells' own.
+_RESOLVED = 0.01
+_WELL_RESOLVED = 0.1
+_OPPOSITE_SIDES = {"quad": ((0, 2), (1, 3)), "wedge": ((3, 4),), "hex": ((0, 2), (1, 3), (4, 5))}
+_CHUNK = 1 << 15
+
+
+@dataclass
+class _Lists:
+    """List k is members[start[k]:start[k + 1]]."""
+
+    start: Ints
+    members: Ints
+
+    @staticmethod
+    def of(owners: Ints, members: Ints, count: int) -> "_Lists":
+        """From pairs, each kept once."""
+        shift = int(members.max(initial=0)).bit_length()
+        pairs = owners << shift
+        pairs |= members
+        pairs.sort()
+        new = np.append(True, pairs[1:] != pairs[:-1])[: len(pairs)]
+        pairs = pairs if new.all() else pairs[new]
+        start = np.searchsorted(pairs, np.arange(count + 1) << shift)
+        pairs &= (1 << shift) - 1
+        return _Lists(start, pairs)
+
+    @property
+    def sizes(self) -> Ints:
+        return np.diff(self.start)
+
+    def expand(self, which: Ints) -> tuple[Ints, Ints]:
+        """The members of these lists, each with its list's place in `which`."""
+        first = self.start[which]
+        sizes = self.start[which + 1] - first
+        place = np.repeat(np.arange(len(which)), sizes)
+        return place, self.members[np.arange(len(place)) + (first - np.cumsum(sizes) + sizes)[place]]
+
+
+@kernel
+def _moments(start: Ints, members: Ints, samples: Floats, shapes: Floats, out: Floats) -> None:
+    """For each patch: the samples' mean (3), their scatter about it (9), and the sum of the shapes (9)."""
+    for patch in range(len(out)):
+        first, last = start[patch], start[patch + 1]
+        for k in range(first, last):
+            for i in range(3):
+                out[patch, i] += samples[members[k], i] / (last - first)
+        for k in range(first, last):
+            cell = members[k]
+            for i in range(3):
+                offset = samples[cell, i] - out[patch, i]
+                for j in range(3):
+                    out[patch, 3 + 3 * i + j] += offset * (samples[cell, j] - out[patch, j])
+                    out[patch, 12 + 3 * i + j] += shapes[cell, i, j]
+
+
+@kernel
+def _evaluate(
+    terms: Ints, factors: Floats, start: Ints, members: Ints, samples: Floats, values: Floats, out: Floats
+) -> None:
+    """A term (node, patch) weighs each cell by f₀ + f₁₂₃ · (its sample's offset from the patch's first)."""
+    for term in range(len(terms)):
+        node, patch = terms[term, 0], terms[term, 1]
+        first = members[start[patch]]
+        for k in range(start[patch], start[patch + 1]):
+            cell, weight = members[k], factors[term, 0]
+            for i in range(3):
+                weight += factors[term, 1 + i] * (samples[cell, i] - samples[first, i])
+            for component in range(values.shape[1]):
+                out[node, component] += weight * values[cell, component]
+
+
+def _invert(scatter: Floats, shape: Floats) -> tuple[Floats, Bools]:
+    """The inverses, and whether every direction is resolved."""
+    rows = scatter.transpose(1, 0, 2)
+    adjugate = np.stack([np.cross(rows[i - 2], rows[i - 1]) for i in range(3)], axis=1)
+    determinant = np.einsum("pi,pi->p", rows[0], adjugate[:, 0])
+    sound = determinant > 1e-14 * scatter[:, 0, 0] * scatter[:, 1, 1] * scatter[:, 2, 2]
+    inverse = adjugate / np.where(sound, determinant, 1)[:, None, None]
+    return inverse, sound & (np.einsum("pij,pij->p", inverse, shape) * _RESOLVED < 1)
+
+
+def _invert_resolved(scatter: Floats, shape: Floats, most: Ints, least: float) -> tuple[Floats, Ints]:
+    """The inverses within the `most` best resolved directions, and how many of them reach `least`."""
+    size, axes = np.linalg.eigh(shape)
+    whiten = axes / np.sqrt(np.maximum(size, 1e-14 * size[:, -1:] + 1e-100))[:, None, :]
+    share, turn = np.linalg.eigh(whiten.transpose(0, 2, 1) @ scatter @ whiten)
+    dimension = scatter.shape[1]
+    rank = np.minimum((share >= least).sum(axis=1), most)
+    kept = np.arange(dimension) >= dimension - rank[:, None]
+    basis = np.linalg.qr(whiten @ turn)[0] * kept[:, None, :]  # at right angles to what is not resolved
+    reduced = basis.transpose(0, 2, 1) @ scatter @ basis + np.eye(dimension) * ~kept[:, None, :]
+    return basis @ np.linalg.inv(reduced) @ basis.transpose(0, 2, 1), rank
+
+
+class PatchFit:
+    """Carries one value a cell, known at `samples`, to the nodes. Exact for linear fields.
+
+    After Zienkiewicz and Zhu: an interior corner node takes the plane through the cells around it, and a
+    boundary node the mean of its interior neighbours' planes. A node without such neighbours fits a plane of
+    its own, which is level in the directions that its patch does not resolve.
+    """
+
+    def __init__(self, groups: list[CellGroup], points: Floats, samples: Floats) -> None:
+        self._groups, self._points, self._samples = groups, points, samples
+        self._dimension = groups[0].element.dimension
+        corners = [group.nodes[:, : group.element.corner_count] for group in groups]
+        self._patches = _Lists.of(
+            np.concatenate([own.ravel() for own in corners]),
+            np.concatenate([np.repeat(g.cells, g.element.corner_count) for g in groups]),
+            len(points),
+        )
+        self.unresolved = np.zeros(len(points), dtype=bool)  # nodes whose plane lacks a direction
+        shapes = self._shapes(corners)
+        boundary, walls = self._boundary()
+        mean, inverse, sound = self._fit_all(shapes)
+        interior, used = sound & ~boundary, self._patches.sizes > 0
+        donors = self._donors(interior, used & ~interior)
+        orphans = np.flatnonzero(used & (donors.sizes == 0))
+        if len(orphans):
+            self._fit_orphans(orphans, corners, shapes, walls, mean, inverse)
+            owners, members = donors.expand(np.arange(len(points)))
+            donors = _Lists.of(np.append(owners, orphans), np.append(members, orphans), len(points))
+        self._terms = [self._weigh(*request, donors, mean, inverse) for request in self._requests(used)]
+
+    def __call__(self, values: Floats) -> Floats:
+        """(cell, component) → (node, component)."""
+        out, patches = np.zeros((len(self._points), values.shape[1])), self._patches
+
+        def add(part: tuple[Ints, Floats]) -> None:  # no two parts share a node
+            _evaluate(*part, patches.start, patches.members, self._samples, values, out)
+
+        list(in_threads(add, self._terms))
+        return out
+
+    def _shapes(self, corners: list[Ints]) -> Floats:
+        """The covariance of each cell's corners."""
+        shapes = np.empty((len(self._samples), 3, 3))
+        for group, nodes in zip(self._groups, corners, strict=True):
+            for part in chunks(len(nodes), _CHUNK):
+                offsets = self._points.take(nodes[part], axis=0)
+                offsets -= np.einsum("cnx->cx", offsets)[:, None] / nodes.shape[1]
+                shapes[group.cells[part]] = offsets.transpose(0, 2, 1) @ offsets / nodes.shape[1]
+        return shapes
+
+    def _boundary(self) -> tuple[Bools, Ints]:
+        """The nodes on free sides, and in how many directions each cell alone spans the wall."""
+        tables = [(group.nodes, group.cells, side_corners(group.element)) for group in self._groups]
+        free = free_sides(tables, np.arange(len(self._points)), len(self._samples), self._dimension)
+        boundary, walls = np.zeros(len(self._points), dtype=bool), np.zeros(len(free), dtype=np.int8)
+        for group, (nodes, cells, sides) in zip(self._groups, tables, strict=True):
+            bits = free[cells]
+            for side, own in enumerate(sides):
+                boundary[nodes[np.ix_(bits & (1 << side) > 0, own)]] = True
+            for first, second in _OPPOSITE_SIDES.get(group.element.shape, ()):
+                walls[cells] += (bits >> first) & (bits >> second) & 1 > 0
+        return boundary, walls
+
+    def _sums(self, start: Ints, members: Ints, shapes: Floats) -> tuple[Floats, Floats, Floats]:
+        out = np.zeros((len(start) - 1, 21))
+        _moments(start, members, self._samples, shapes, out)
+        return out[:, :3], out[:, 3:12].reshape(-1, 3, 3), out[:, 12:].reshape(-1, 3, 3)
+
+    def _fit_all(self, shapes: Floats) -> tuple[Floats, Floats, Bools]:
+        count, patches = len(self._points), self._patches
+        mean, inverse, sound = np.empty((count, 3)), np.empty((count, 3, 3)), np.empty(count, dtype=bool)
+
+        def fit(part: slice) -> None:
+            start = patches.start[part.start : part.stop + 1]
+            mean[part], scatter, shape = self._sums(start, patches.members, shapes)
+            if self._dimension == 2:
+                scatter[:, 2, 2] = 1
+            inverse[part], sound[part] = _invert(scatter, shape)
+
+        list(in_threads(fit, chunks(count, _CHUNK // 4)))
+        return mean, inverse, sound
+
+    def _donors(self, interior: Bools, needy: Bools) -> _Lists:
+        """Whose planes each node takes: its own, else those across an edge, else those across a cell."""
+        owners, members = [np.flatnonzero(interior)], [np.flatnonzero(interior)]
+        for across_edges in (True, False):
+            for group in self._groups:
+                count, edges = group.element.corner_count, np.array(SHAPES[group.element.shape].edges)
+                nodes = group.nodes[needy[group.nodes[:, :count]].any(axis=1)]
+                for a, b in np.vstack([edges, edges[:, ::-1]]) if across_edges else np.ndindex(count, count):
+                    found = needy[nodes[:, a]] & interior[nodes[:, b]]
+                    owners.append(nodes[found, a])
+                    members.append(nodes[found, b])
+            needy[np.concatenate(owners)] = False
+        return _Lists.of(np.concatenate(owners), np.concatenate(members), len(interior))
+
+    def _fit_orphans(
+        self, orphans: Ints, corners: list[Ints], shapes: Floats, walls: Ints, mean: Floats, inverse: Floats
+    ) -> None:
+        """Fit these nodes' own patches, widened by one ring of cells where that is too few."""
+        ring, dimension = self._patches, self._dimension
+        near = np.zeros(len(walls), dtype=bool)
+        near[ring.expand(orphans)[1]] = True
+        pairs = [
+            (g.cells[near[g.cells]], c[near[g.cells]]) for g, c in zip(self._groups, corners, strict=True)
+        ]
+        corners_of = _Lists.of(
+            np.concatenate([np.repeat(cells, nodes.shape[1]) for cells, nodes in pairs]),
+            np.concatenate([nodes.ravel() for _, nodes in pairs]),
+            len(walls),
+        )
+
+        def fit(nodes: Ints, patches: _Lists, least: float) -> tuple[Ints, Ints]:
+            mean[nodes], scatter, shape = self._sums(patches.start, patches.members, shapes)
+            most = dimension - np.minimum.reduceat(walls[patches.members], patches.start[:-1])
+            own = np.s_[:, :dimension, :dimension]
+            inverse[nodes] = 0
+            inverse[nodes, :dimension, :dimension], rank = _invert_resolved(
+                scatter[own], shape[own], most, least
+            )
+            self.unresolved[nodes] = rank < dimension
+            return rank, most
+
+        owners, members = [], []
+        for part in chunks(len(orphans), _CHUNK // 4):
+            nodes = orphans[part]
+            place, cells = ring.expand(nodes)
+            rank, most = fit(nodes, _Lists.of(place, cells, len(nodes)), _WELL_RESOLVED)
+            nodes = nodes[(rank < most) | (rank < dimension - 1) | (np.bincount(place) <= rank + 1)]
+            place, cells = ring.expand(nodes)
+            at, neighbours = corners_of.expand(cells)
+            place, neighbours = _Lists.of(place[at], neighbours, len(nodes)).expand(np.arange(len(nodes)))
+            at, cells = ring.expand(neighbours)
+            wide = _Lists.of(place[at], cells, len(nodes))
+            fit(nodes, wide, _RESOLVED)
+            owners.append(np.repeat(nodes, wide.sizes))
+            members.append(wide.members)
+        owners.append(np.repeat(np.arange(len(mean)), ring.sizes))
+        self._patches = _Lists.of(np.concatenate(owners), np.concatenate([*members, ring.members]), len(mean))
+
+    def _requests(self, corner: Bools) -> list[tuple[Ints, Ints]]:
+        """Chunks of nodes, each with the corners (node, corner) in whose middle it lies."""
+        done, nodes = corner.copy(), np.flatnonzero(corner)
+        requests = [(nodes, nodes[:, None])]
+        for group in self._groups:
+            for column, parents in list(enumerate(group.element.parents))[group.element.corner_count :]:
+                rows = np.flatnonzero(~done[group.nodes[:, column]])
+                nodes, first = np.unique(group.nodes[rows, column], return_index=True)
+                done[nodes] = True
+                requests.append((nodes, group.nodes[np.ix_(rows[first], parents)]))
+        return [(n[part], parents[part]) for n, parents in requests for part in chunks(len(n), _CHUNK)]
+
+    def _weigh(
+        self, nodes: Ints, parents: Ints, donors: _Lists, mean: Floats, inverse: Floats
+    ) -> tuple[Ints, Floats]:
+        """The terms of `_evaluate`. Each parent's plane is followed half way, as in Hermite interpolation."""
+        count, start = parents.shape[1], self._patches.start
+        corners = self._points[parents]
+        at = (self._points[nodes, None] + (corners - corners.mean(axis=1, keepdims=True)) / 2).reshape(-1, 3)
+        place, patch = donors.expand(parents.ravel())
+        slope = np.einsum("tij,tj->ti", inverse[patch], at[place] - mean[patch])
+        first = self._samples[self._patches.members[start[patch]]]
+        level = 1 / (start[patch + 1] - start[patch]) + np.einsum("ti,ti->t", slope, first - mean[patch])
+        factors = np.column_stack([level, slope]) / (count * np.bincount(place)[place, None])
+        return np.column_stack([nodes[place // count], patch]), factors
