@@ -254,5 +254,5 @@ def write_exodus(path: Path, assessment: "Assessment") -> None:
     except (RuntimeError, AttributeError) as error:  # how netCDF4 reports a failed write
         raise OSError(f"the disk took only a part of it ({error})") from error
     finally:
-        # sync() has checked the writing. After a failed close(), netCDF4 closes again and crashes the process.
+        # sync() has checked the writing. After a failed close(), netCDF4 closes again, and crashes.
         file._close(False)

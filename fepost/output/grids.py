@@ -1,17 +1,19 @@
-"""A result as one mesh, for a single file or for PyVista."""
+"""A result as one mesh: its pieces joined, its whole part, or a PyVista grid."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fepost.analysis.assessment import Assessment, Piece
 from fepost.mesh.model import Arrays, CellGroup, Mesh, Model
-from fepost.output.snapshot import field_data, output_arrays, vtk_cells
+from fepost.output.snapshot import Metadata, field_data, output_arrays, vtk_cells
+from fepost.output.sweep import mirrored, swept
 
 if TYPE_CHECKING:
     import pyvista
-
-    from fepost.analysis.assessment import Assessment
 
 
 def joined(parts: list[tuple[Mesh, Arrays]]) -> tuple[Mesh, Arrays]:
@@ -45,7 +47,7 @@ def joined(parts: list[tuple[Mesh, Arrays]]) -> tuple[Mesh, Arrays]:
     )
 
 
-def merged(assessment: "Assessment", time_index: int) -> tuple[Model, Arrays]:
+def merged(assessment: Assessment, time_index: int) -> tuple[Model, Arrays]:
     """All the pieces at one time. Of the model, only the mesh and the geometry apply to the whole."""
     parts = []
     for load in assessment._pieces:
@@ -70,7 +72,7 @@ def as_grid(mesh: Mesh, arrays: Arrays) -> "pyvista.UnstructuredGrid":
     return grid
 
 
-def to_pyvista(assessment: "Assessment", time_index: int) -> "pyvista.UnstructuredGrid":
+def to_pyvista(assessment: Assessment, time_index: int) -> "pyvista.UnstructuredGrid":
     """The mesh with the arrays and the field data that a .vtu at this time holds."""
     time_index = range(len(assessment.times_s))[time_index]
     model, arrays = merged(assessment, time_index)
@@ -79,3 +81,27 @@ def to_pyvista(assessment: "Assessment", time_index: int) -> "pyvista.Unstructur
         grid.field_data[name] = np.array(values)
     grid.set_active_scalars("risk", preference="cell")
     return grid
+
+
+def whole_part(assessment: Assessment, sectors: int = 36) -> Assessment:
+    """The same result with its fields on the whole part in 3-D, to `save` or to take `to_pyvista`.
+
+    A 2-D model is revolved in `sectors` steps or extruded, and each symmetry plane mirrors it. `copies` are
+    not drawn, as their places are unknown, so `risk` sums to the total risk over `copies`, and
+    `origin_probability` to 1. Densities keep their values. Stress with components named xx, yy, ... is
+    turned with the mesh and comes as xx yy zz xy yz xz; side sets and other input arrays are left out.
+    """
+
+    def whole(load: Callable[[], Piece]) -> Piece:
+        piece = load()
+        metadata = Metadata.of(assessment, piece.model)
+
+        def build(arrays: Arrays) -> tuple[Mesh, Arrays]:
+            return mirrored(*swept(piece.model.mesh, arrays, metadata, sectors), metadata)
+
+        model = replace(
+            piece.model, mesh=build(Arrays())[0], geometry="solid", frame=(0, 1, 2), symmetry_planes=[]
+        )
+        return Piece(model, lambda time_index: build(piece.fields(time_index))[1])
+
+    return replace(assessment, _pieces=[partial(whole, load) for load in assessment._pieces])

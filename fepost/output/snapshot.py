@@ -14,6 +14,15 @@ if TYPE_CHECKING:
     from fepost.mesh.model import Model
 
 METADATA = "fepost_metadata"
+RESULT_ARRAYS = {  # and what a picture calls them
+    "surface_risk_per_mm2": "Surface risk per mm²",
+    "volume_risk_per_mm3": "Volume risk per mm³",
+    "max_principal_stress_mpa": "Largest principal stress (MPa)",
+    "required_strength_mpa": "Required strength (MPa)",
+    "risk": "Risk of each cell",
+    "failure_probability": "Failure probability of each cell",
+    "origin_probability": "Share of the risk in each cell",
+}
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,7 @@ class Metadata:
     symmetry_planes: list[tuple[int, float]] = field(default_factory=list)
     copies: int = 1
     hot_spots: list[dict[str, Any]] = field(default_factory=list)
+    main_array: str = "risk"  # the one to show first
 
     @classmethod
     def of(cls, assessment: "Assessment", model: "Model") -> "Metadata":
@@ -42,6 +52,7 @@ class Metadata:
                 {"position": [float(x) for x in spot.position], "share": float(spot.share)}
                 for spot in assessment.hot_spots
             ],
+            main_array=telling_arrays(assessment)[0],
         )
 
     def to_json(self) -> str:
@@ -51,6 +62,16 @@ class Metadata:
     def from_json(cls, text: str | bytes) -> "Metadata":
         data = json.loads(text)
         return cls(**{key: data[key] for key in cls.__dataclass_fields__ if key in data})
+
+
+def telling_arrays(assessment: "Assessment") -> list[str]:
+    """The arrays worth a picture: the densities that carry risk, the larger first, and then the stress."""
+    risk = {"surface_risk_per_mm2": 0.0, "volume_risk_per_mm3": 0.0}
+    for population in assessment.populations:
+        name = "volume_risk_per_mm3" if population.kind == "volume" else "surface_risk_per_mm2"
+        risk[name] += population.risk[assessment._last]
+    ranked = sorted(risk, key=lambda name: -risk[name])
+    return [name for name in ranked if risk[name] > 0] + ["max_principal_stress_mpa"]
 
 
 def totals(assessment: "Assessment", time_index: int) -> dict[str, float]:

@@ -1,0 +1,84 @@
+"""3-D pictures, drawn in a process of their own: without OpenGL, VTK ends the process that calls it."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fepost import progress
+from fepost.errors import InputError
+from fepost.inputs.units import format_time
+from fepost.output.page import Picture
+from fepost.output.snapshot import RESULT_ARRAYS, telling_arrays
+from fepost.output.writers import write_fields
+
+if TYPE_CHECKING:
+    from fepost.analysis.assessment import Assessment
+
+View = tuple[str | None, bool]  # the array, or None for the main one; and whether the part is cut open
+
+_TIME_LIMIT_S = 1800
+_NO_OPENGL = "Nothing here can render in 3-D. Install OpenGL's libraries (on Debian: libegl1 or libosmesa6)."
+_PROGRAM = (
+    "import json, sys; sys.path[:], *task = json.load(sys.stdin); "
+    "from fepost.output.pictures import _draw; _draw(*task)"
+)
+
+
+def _draw(source: str, time_index: int, views: list[View], folder: str) -> None:
+    """The other process: leaves a numbered picture for each view, or the reason why not."""
+    from fepost.output.saved import SavedResult
+    from fepost.output.scene import Scene
+    from fepost.output.viewer import save_picture
+
+    try:
+        result = SavedResult(Path(source))
+        for number, (array, cut) in enumerate(views):
+            if number == 0 or array != views[number - 1][0]:
+                scene = Scene(result, array)
+            save_picture(scene, time_index % len(result.times_s), cut, Path(folder, "part.png"))
+            Path(folder, "part.png").rename(Path(folder, f"{number}.png"))
+    except Exception as error:
+        reason = str(error) if isinstance(error, InputError) else f"Drawing failed: {error!r}."
+        Path(folder, "reason").write_text(reason, encoding="utf-8")
+
+
+def render(source: Path, time_index: int, views: list[View]) -> tuple[list[bytes | None], str]:
+    """A PNG for each view of a field file, or None; and the reason for any None."""
+    with tempfile.TemporaryDirectory(prefix="fepost-") as folder:
+        task = json.dumps([list(map(str, sys.path)), str(source), time_index, views, folder]).encode()
+        try:
+            command = [sys.executable, "-P", "-c", _PROGRAM]
+            subprocess.run(command, input=task, capture_output=True, timeout=_TIME_LIMIT_S)
+            reason = _NO_OPENGL
+        except subprocess.TimeoutExpired:
+            reason = f"Drawing took more than {_TIME_LIMIT_S // 60} minutes. Open the fields in ParaView."
+        if Path(folder, "reason").exists():
+            reason = Path(folder, "reason").read_text(encoding="utf-8")
+        files = [Path(folder, f"{number}.png") for number in range(len(views))]
+        return [file.read_bytes() if file.exists() else None for file in files], reason
+
+
+def risk_pictures(assessment: "Assessment") -> list[Picture]:
+    """The whole part at the latest time: its risk from outside and cut open, and its stress.
+
+    A picture that cannot be drawn comes back without its image, and says why.
+    """
+    arrays = telling_arrays(assessment)
+    views = [(arrays[0], False)] + [(array, True) for array in arrays]
+    progress.report("Drawing the 3-D pictures")
+    try:
+        with tempfile.TemporaryDirectory(prefix="fepost-") as folder:
+            write_fields(assessment, Path(folder, "fields.pvtu"))
+            images, reason = render(Path(folder, "fields.pvtu"), -1, list(views))
+    except (InputError, OSError) as error:
+        images, reason = [None] * len(views), str(error)
+    when = format_time(max(assessment.times_s))
+    return [
+        Picture(
+            f"{RESULT_ARRAYS[array]} after {when}, {'cut open' if cut else 'from outside'}.", image, reason
+        )
+        for (array, cut), image in zip(views, images, strict=True)
+    ]

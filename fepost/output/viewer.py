@@ -1,0 +1,229 @@
+"""Drawing a scene with PyVista: in a window with its controls, or into a picture."""
+
+import math
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvista
+from matplotlib.ticker import MaxNLocator
+
+from fepost.errors import InputError
+from fepost.inputs.units import format_time
+from fepost.output.scene import VALUES, Plane, Scene
+from fepost.output.snapshot import RESULT_ARRAYS
+
+_COLOUR_MAP = "YlOrRd"  # ColorBrewer's; it darkens steadily, so it reads without colour too
+_NEGLIGIBLE = "#e4e7ea"
+_CUT_FACE = "#a9b4bf"
+_LIGHT: dict[str, Any] = {"ambient": 0.3, "diffuse": 0.75, "show_scalar_bar": False, "reset_camera": False}
+
+
+class Viewer:
+    """A scene in a plotter, at one time and with or without its cut."""
+
+    def __init__(self, scene: Scene, time_index: int, cut: bool, *, off_screen: bool) -> None:
+        self.scene, self.time_index, self.cut = scene, time_index, cut
+        self.plane = scene.default_cut()
+        self._font = 17 if off_screen else 12
+        self.plotter: Any = pyvista.Plotter(
+            off_screen=off_screen, window_size=[1200, 900], title=f"fepost: {scene.result.path.name}"
+        )
+        self.plotter.set_background("white")
+        self.plotter.add_axes(color="black", x_color="#D55E00", y_color="#009E73", z_color="#0072B2")
+        self.draw()
+        self._aim()
+
+    def _scale(self) -> tuple[Any, dict[float, str]]:
+        """The colour table and its labels."""
+        low, high = self.scene.scale(self.time_index)
+        if self.scene.logarithmic:
+            step = math.ceil((high - low) / 8)
+            labels = {float(power): f"1e{power}" for power in range(int(high), int(low) - 1, -step)}
+            bands = 2 * int(high - low)
+        else:
+            ticks = MaxNLocator(6).tick_values(low, high)
+            low, high, bands = float(ticks[0]), float(ticks[-1]), 2 * (len(ticks) - 1)
+            labels = {float(tick): f"{tick:g}" for tick in ticks}
+        table = pyvista.LookupTable(_COLOUR_MAP, n_values=bands, scalar_range=(low, high))
+        table.below_range_color = _NEGLIGIBLE
+        table.annotations = labels
+        return table, labels
+
+    def draw(self) -> None:
+        """Replace whatever depends on the time or the cut."""
+        scene, plotter, table = self.scene, self.plotter, self._scale()[0]
+        plotter.suppress_rendering = True
+        skin = scene.skin(self.time_index)
+        section = scene.section(self.time_index, self.plane) if self.cut else pyvista.PolyData()
+        if self.cut:
+            skin = skin.clip(self.plane.normal, self.plane.origin)
+        coloured = {"scalars": VALUES, "cmap": table, **_LIGHT}
+        plotter.remove_actor(["skin", "section", "rim", "spots-points", "spots-labels"])
+        if skin.n_cells:
+            plotter.add_mesh(skin, name="skin", smooth_shading=True, split_sharp_edges=True, **coloured)
+        if section.n_cells:
+            # Surface risk has no value inside the wall.
+            paint = {"color": _CUT_FACE} if scene.array == "surface_risk_per_mm2" else coloured
+            plotter.add_mesh(section, name="section", **{**_LIGHT, **paint}, lighting=False)
+            rim = section.clean(tolerance=1e-7 * scene.size).extract_feature_edges(
+                feature_edges=False, manifold_edges=False, non_manifold_edges=False
+            )
+            if rim.n_cells:
+                plotter.add_mesh(rim, name="rim", color="#333333", line_width=1.5, **_LIGHT)
+        self._mark_hot_spots()
+        self._label(table)
+        plotter.suppress_rendering = False
+
+    def _mark_hot_spots(self) -> None:
+        spots = self.scene.hot_spots(self.plane if self.cut else None)
+        if spots:
+            self.plotter.add_point_labels(
+                np.array(list(spots.values())),
+                [f" {number} " for number in spots],
+                name="spots",
+                font_size=int(1.5 * self._font),
+                text_color="white",
+                shape_color="#0072B2",
+                point_color="#0072B2",
+                point_size=14,
+                render_points_as_spheres=True,
+                always_visible=True,
+                reset_camera=False,
+            )
+
+    def _label(self, table: Any) -> None:
+        result, plotter = self.scene.result, self.plotter
+        extent = " × ".join(f"{each:.4g}" for each in np.ptp(self.scene.bounds, axis=1))
+        copies = f", one of {result.metadata.copies} copies" if result.metadata.copies > 1 else ""
+        lines = [
+            f"{RESULT_ARRAYS[self.scene.array]} after {format_time(result.times_s[self.time_index])}",
+            f"Failure probability of the whole part: {result.failure_probability[self.time_index]:.3g}",
+        ]
+        plotter.add_text("\n".join(lines), (0.02, 0.885), self._font, "black", name="title", viewport=True)
+        unit = result.metadata.length_unit.replace("\N{GREEK SMALL LETTER MU}", "\N{MICRO SIGN}")
+        plotter.add_text(f"{extent} {unit}{copies}", "lower_right", self._font - 3, "#444444", name="size")
+        if plotter.scalar_bars:
+            plotter.remove_scalar_bar(render=False)
+        mapper = pyvista.DataSetMapper()
+        mapper.lookup_table = table
+        bar = plotter.add_scalar_bar(
+            mapper=mapper,
+            vertical=True,
+            n_labels=0,
+            position_x=0.92,
+            position_y=0.16,
+            width=0.1,
+            height=0.66,
+            color="black",
+        )
+        bar.SetLookupTable(table)
+        bar.SetDrawAnnotations(True)
+        bar.SetAnnotationTextScaling(False)
+        bar.GetAnnotationTextProperty().SetFontSize(int(1.7 * self._font))
+        bar.GetAnnotationTextProperty().SetColor(0, 0, 0)
+
+    def _aim(self) -> None:
+        """Look at the cut from a little to one side, and from the side of the first hot spot."""
+        scene, normal, unit = self.scene, self.plane.normal, np.eye(3)
+        centre, extent = scene.bounds.mean(axis=1), np.ptp(scene.bounds, axis=1)
+        axis = scene.round_axis
+        if axis is not None and extent[axis] < 3 * extent[axis - 1]:
+            up = unit[axis]
+        else:
+            longest = int(np.argmax(extent * (1 - np.abs(normal))))
+            up = np.cross(normal, unit[longest])
+            up *= np.sign(up[np.abs(up).argmax()])
+        right, offset = np.cross(up, normal), scene.hot_spots(None).get(1, centre) - centre
+        below = offset @ up < -0.45 * (extent @ np.abs(up))
+        direction = normal + 0.45 * right + (-0.45 if below else 0.35) * up
+        self.plotter.enable_parallel_projection()
+        self.plotter.camera_position = [centre + 2 * scene.size * direction, centre, up]
+        # Fit the part itself, not its bounding sphere, between the title and the colour bar.
+        across = np.cross(up, direction) / np.linalg.norm(np.cross(up, direction))
+        upward = np.cross(direction, across) / np.linalg.norm(direction)
+        points = scene.skin(scene.latest).points - centre
+        reach = np.abs(points @ np.array([across, upward]).T).max(axis=0)
+        self.plotter.camera.parallel_scale = max(reach[0] / 1.02, reach[1] / 0.8)
+        self.plotter.camera.SetWindowCenter(0.1, 0.07)
+        self.plotter.reset_camera_clipping_range()
+
+    def add_controls(self) -> None:
+        """A slider over the service times, a handle on the cut, and keys for both."""
+        plotter, times = self.plotter, self.scene.result.times_s
+        self._handle = plotter.add_plane_widget(
+            self._move_cut,
+            normal=self.plane.normal,
+            origin=self.plane.origin,
+            bounds=self.scene.bounds.ravel(),
+            factor=1.1,
+            color="#555555",
+            outline_translation=False,
+            test_callback=False,
+        )
+        self._handle.SetEnabled(self.cut)
+        plotter.add_key_event("x", self._toggle_cut)
+        keys = "x: cut on or off     q: close"
+        if len(times) > 1:
+            self._slider = plotter.add_slider_widget(
+                lambda value: self._show_time(round(value)),
+                (0, len(times) - 1),
+                value=self.time_index,
+                pointa=(0.25, 0.08),
+                pointb=(0.75, 0.08),
+                color="#0072B2",
+                title_height=0.022,
+                slider_width=0.03,
+                tube_width=0.006,
+            ).GetRepresentation()
+            self._slider.ShowSliderLabelOff()
+            self._show_time(self.time_index)
+            plotter.add_key_event("Left", lambda: self._show_time(max(self.time_index - 1, 0)))
+            plotter.add_key_event("Right", lambda: self._show_time(min(self.time_index + 1, len(times) - 1)))
+            keys = "left, right: time     " + keys
+        plotter.add_text(keys, "upper_right", 9, "#444444")
+
+    def _show_time(self, time_index: int) -> None:
+        if hasattr(self, "_slider"):  # the widget calls once while it is being made
+            self._slider.SetValue(time_index)
+            self._slider.SetTitleText(f"Service time: {format_time(self.scene.result.times_s[time_index])}")
+        if time_index != self.time_index:
+            self.time_index = time_index
+            self._redraw()
+
+    def _move_cut(self, normal: Any, origin: Any) -> None:
+        self.plane = Plane(np.array(origin), np.array(normal))
+        self._redraw()
+
+    def _toggle_cut(self) -> None:
+        self.cut = not self.cut
+        self._handle.SetEnabled(self.cut)
+        self._redraw()
+
+    def _redraw(self) -> None:
+        self.draw()
+        self.plotter.reset_camera_clipping_range()
+        self.plotter.render()
+
+
+def save_picture(scene: Scene, time_index: int, cut: bool, path: Path) -> None:
+    """Draw off screen. Where there is no OpenGL this may end the process: call it through `pictures`."""
+    plotter = Viewer(scene, time_index, cut, off_screen=True).plotter
+    plotter.enable_anti_aliasing("msaa", 4)
+    plotter.screenshot(path)
+    plotter.close()
+
+
+def open_window(scene: Scene, time_index: int, cut: bool) -> None:
+    """Show the scene until the user closes it."""
+    no_screen = InputError("There is no screen to open a window on. Use --screenshot FILE.png.")
+    if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        raise no_screen
+    with pyvista.vtk_verbosity("off"):
+        viewer = Viewer(scene, time_index, cut, off_screen=False)
+    if any(kind in viewer.plotter.render_window.GetClassName() for kind in ("EGL", "OSOpenGL")):
+        raise no_screen
+    viewer.add_controls()
+    viewer.plotter.show()
