@@ -1,0 +1,67 @@
+"""Which block each cell belongs to: by the format's own blocks, or by a cell array of material numbers."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fepost.arrays import Bools, Ints
+from fepost.errors import InputError
+from fepost.readers.piece import Topology
+
+Blocks = tuple[Ints, list[tuple[str, int]]]  # each cell's index into a list of names and numbers
+
+# In order of preference, in lower case and without underscores.
+_WELL_KNOWN = """block materialids materialid material matid mat blockid blockids objectid elementblockids
+gmsh:physical attribute geometryids subdomainid subdomain""".split()  # noqa: SIM905
+
+
+def _from_numbers(values: np.ndarray) -> Blocks | None:
+    low, high = values.min(), values.max()
+    if not (float(low) > -(2**53) and float(high) < 2**53) or (
+        values.dtype.kind == "f" and (values % 1).any()
+    ):
+        return None
+    if low == high:
+        return np.zeros(len(values), dtype=np.int64), [(str(int(low)), int(low))]
+    numbers = np.unique(values)
+    return np.searchsorted(numbers, values), [(str(int(number)), int(number)) for number in numbers]
+
+
+def _from_format(topologies: list[Topology], kept: list[Bools]) -> Blocks:
+    index: dict[tuple[str, int], int] = {}
+    parts = []
+    for topology, mine in zip(topologies, kept, strict=True):
+        own = np.array([index.setdefault(label, len(index)) for label in topology.blocks or [("1", 1)]])
+        parts.append(np.full(mine.sum(), own[0]) if topology.block is None else own[topology.block[mine]])
+    block = np.concatenate(parts)
+    used = np.bincount(block, minlength=len(index)) > 0
+    labels = [label for label, has_cells in zip(index, used, strict=True) if has_cells]
+    return (block if used.all() else (np.cumsum(used) - 1)[block]), labels
+
+
+def blocks_of(
+    topologies: list[Topology],
+    kept: list[Bools],
+    arrays: list[str],
+    chosen: str | None,
+    read: Callable[[str], np.ndarray],
+) -> Blocks:
+    """`arrays` names the scalar cell arrays, `read` reads one, and `chosen` is the job's `block_array`."""
+    if chosen is not None:
+        blocks = _from_numbers(read(chosen)[:, 0])
+        if blocks is None:
+            raise InputError(
+                f"block_array: '{chosen}' lacks a whole number for some cells. Name another array."
+            )
+        return blocks
+    own = _from_format(topologies, kept)
+    if any(topology.block is not None for topology in topologies):
+        return own
+    plain = {name.lower().replace("_", "").replace(" ", ""): name for name in arrays}
+    for name in _WELL_KNOWN:
+        if name in plain and (blocks := _from_numbers(read(plain[name])[:, 0])):
+            if not any(topology.blocks for topology in topologies):
+                return blocks
+            pairs = np.unique(own[0] * len(blocks[1]) + blocks[0])
+            return blocks if len(pairs) > len(own[1]) else own  # a named block must not hide two materials
+    return own

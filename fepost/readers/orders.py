@@ -1,0 +1,94 @@
+"""The order of components that a file does not name."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from fepost.arrays import Floats
+from fepost.readers.candidates import Candidate
+from fepost.readers.components import Labels, asymmetry, slots
+from fepost.readers.geometry import AXES, Geometry
+from fepost.readers.piece import Variable
+
+_PARAVIEW, _VOIGT = "xx yy zz xy yz xz", "xx yy zz yz xz xy"
+_BY_DIAGONALS, _BY_ROWS = "xx yy zz xy xz yz", "xx xy xz yy yz zz"
+_SQUARE, _FULL = "xx xy yx yy", "xx xy xz yx yy yz zx zy zz"
+_FERRITE, _PADDED = "xx yy zz yz xz xy zy zx yx", "xx xy yx yy - - - - -"
+_RIVALS = {
+    3: ("xx yy xy", "xx xy yy"),
+    4: ("xx yy zz xy", "xx yy xy zz"),
+    6: (_PARAVIEW, _VOIGT, _BY_DIAGONALS, _BY_ROWS, "xx xy yy xz yz zz"),
+}
+_SAME = 1e-5  # of the largest value: what single precision leaves of two equal numbers
+
+
+@dataclass
+class Order:
+    labels: Labels
+    basis: str  # why this order is taken
+    rivals: tuple[Labels, ...] = ()  # other orders in use, where this one is only assumed
+    doubtful: bool = False  # files of this kind come in more than one order
+
+
+def _labels(order: str, width: int, geometry: Geometry) -> Labels:
+    """Short arrays are in the axes of the mesh's plane, whichever that is."""
+    if len(order.split()) <= 4 or order == _PADDED:
+        plane = [*sorted(geometry.frame[:2]), geometry.frame[2]]
+        order = order.translate(str.maketrans(AXES, "".join(AXES[axis] for axis in plane)))
+    labels: Labels = [None if label == "-" else label for label in order.split()]
+    return labels + [None] * (width - len(labels))
+
+
+def _six(stem: str, names: set[str], format: str) -> tuple[str, str]:
+    """The order of six components, by the marks that solvers leave in their files."""
+    if stem == "averageStress" or "ghostRank" in names:
+        return _VOIGT, "GEOS's order"
+    if re.search(r"SIGM_|SIEF_", stem):
+        return _BY_DIAGONALS, "Code_Aster's order"
+    if "node_groups" in names or (stem == "cauchy_stress" and "mat_id" in names):
+        return _BY_DIAGONALS, "SfePy's order"
+    if stem == "Cauchy Stress" or any(
+        re.match("Principal Values of |Deformation Gradient$", n) for n in names
+    ):
+        return _PARAVIEW, "FElupe's order"
+    if format == "XDMF":
+        return _BY_ROWS, "XDMF's Tensor6 order"
+    if "attribute" in names:
+        return _BY_ROWS, "MFEM's order"
+    return _PARAVIEW, "VTK's order"
+
+
+def assumed_order(
+    candidate: Candidate, sample: Floats, geometry: Geometry, variables: list[Variable], format: str
+) -> Order:
+    """`sample` is (row, column), from a loaded step."""
+    width = candidate.width
+    noise = _SAME * np.abs(sample).max(initial=0)
+
+    def labels(order: str) -> Labels:
+        return _labels(order, width, geometry)
+
+    if width == 9:
+        padded = geometry.dimension == 2 and not sample[:, 4:].any()
+        orders = [_FULL, _PADDED, _FERRITE] if padded else [_FULL, _FERRITE]
+        best = min(orders, key=lambda order: max(asymmetry(sample, slots(labels(order), geometry)), _SAME))
+        return Order(labels(best), "shown by the tensor's symmetry")
+    doubtful = False
+    if width == 4 and geometry.kind != "axisymmetric" and not _is_opengeosys(candidate, variables):
+        twins = np.abs(sample[:, 1] - sample[:, 2]).max(initial=0) <= noise
+        if twins and np.abs(sample[:, 1]).max(initial=0) > noise:
+            return Order(labels(_SQUARE), "shown by the tensor's symmetry")
+        doubtful = bool(twins and np.abs(sample[:, 3]).max(initial=0) > noise)
+    if width < 6:
+        order, basis = _RIVALS[width][0], "the usual order"
+    else:
+        order, basis = _six(candidate.stem, {variable.name for variable in variables}, format)
+        doubtful = order == _BY_ROWS
+    rivals = tuple(labels(rival) for rival in _RIVALS[min(width, 6)] if rival != order)
+    return Order(labels(order), f"assumed: {basis}", rivals, doubtful)
+
+
+def _is_opengeosys(candidate: Candidate, variables: list[Variable]) -> bool:
+    marks = ("MaterialIDs", "NodalForces", "epsilon", "sigma_ip")
+    return candidate.stem.startswith("sigma") and any(variable.name in marks for variable in variables)

@@ -1,0 +1,111 @@
+"""What every format gives: a series of steps, each made of pieces that can be read alone."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from fepost.arrays import Bools, Floats, Ints
+from fepost.mesh.model import CellGroup
+
+NODE, CELL, POINT = "node", "cell", "integration-point"
+LARGEST = 1e30  # beyond any stress or coordinate, and below netCDF's mark of a value never written
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One array of a file. At integration points a cell's row holds `width` values for each point."""
+
+    name: str
+    location: str
+    width: int = 1
+    component_names: tuple[str, ...] = ()
+
+
+@dataclass
+class Topology:
+    """The cells of one piece, of any dimension, numbered as in the file."""
+
+    points: Floats
+    cell_count: int
+    groups: list[CellGroup]
+    unsupported: dict[str, int] = field(default_factory=dict)  # cell type → its dimension
+    ghost: Bools | None = None
+    blocks: list[tuple[str, int]] = field(default_factory=list)  # name and number, where the format has them
+    block: Ints | None = None  # (cell,) index into `blocks`; None where there is at most one
+    side_sets: dict[tuple[str, int], Ints] = field(default_factory=dict)  # name, number → (cell, side)
+
+    def same_cells(self, other: "Topology") -> bool:
+        """Whether both hold the same nodes in the same cells. The nodes may have moved."""
+        return self is other or (
+            self.points.shape == other.points.shape
+            and self.cell_count == other.cell_count
+            and np.array_equal(np.asarray(self.ghost), np.asarray(other.ghost))
+            and len(self.groups) == len(other.groups)
+            and all(
+                np.array_equal(mine.cells, theirs.cells) and np.array_equal(mine.nodes, theirs.nodes)
+                for mine, theirs in zip(self.groups, other.groups, strict=True)
+            )
+        )
+
+
+@dataclass
+class Piece:
+    """One partition or block at one step. `read` gives (row, value) arrays, NaN where a block has none."""
+
+    topology: Topology
+    variables: list[Variable]
+    read: Callable[[Sequence[Variable]], list[np.ndarray]]
+    time: float | None = None  # where the piece itself states it
+
+    @classmethod
+    def holding(cls, topology: Topology, arrays: dict[Variable, np.ndarray]) -> "Piece":
+        """A piece whose arrays are in memory."""
+        return cls(topology, list(arrays), partial(_look_up, arrays))
+
+
+def _look_up(arrays: dict[Variable, np.ndarray], variables: Sequence[Variable]) -> list[np.ndarray]:
+    return [arrays[variable] for variable in variables]
+
+
+@dataclass
+class Series:
+    """A result. `parts(step)` gives one reader for each file of that step, and reads no data itself."""
+
+    format: str
+    times: list[float]
+    parts: Callable[[int], list[Callable[[], list[Piece]]]]
+    files: list[Path] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, format: str, pieces: list[Piece], files: list[Path]) -> "Series":
+        """A single step that has been read already."""
+        time = next((piece.time for piece in pieces if piece.time is not None), 0.0)
+        return cls(format, [time], lambda step: [lambda: pieces], files)
+
+    def pieces(self, step: int) -> list[Piece]:
+        return [piece for part in self.parts(step) for piece in part()]
+
+
+def join_groups(groups: list[CellGroup]) -> list[CellGroup]:
+    """One group for each element, with its cells in ascending order."""
+    joined = []
+    for element in dict.fromkeys(group.element for group in groups if len(group.cells)):
+        same = [group for group in groups if group.element == element]
+        if len(same) > 1:
+            cells = np.concatenate([group.cells for group in same])
+            order = np.argsort(cells, kind="stable")
+            same = [CellGroup(element, np.concatenate([group.nodes for group in same])[order], cells[order])]
+        joined.append(same[0])
+    return joined
+
+
+def spread(count: int, most: int) -> Ints:
+    """At most `most` of the numbers below `count`, ascending, and the same at every call."""
+    if count <= most:
+        return np.arange(count)
+    golden = (np.arange(most) * 0.6180339887498949) % 1  # an even stride would follow the mesh's own rows
+    return np.unique((golden * count).astype(np.int64))
