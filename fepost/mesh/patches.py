@@ -1,6 +1,7 @@
 """Least-squares planes through the values of patches of cells, as one linear map from cells to nodes."""
 
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -158,7 +159,7 @@ class PatchFit:
     def _boundary(self) -> tuple[Bools, Ints]:
         """The nodes on free sides, and in how many directions each cell alone spans the wall."""
         tables = [(group.nodes, group.cells, side_corners(group.element)) for group in self._groups]
-        free = free_sides(tables, np.arange(len(self._points)), len(self._samples), self._dimension)
+        free = free_sides(tables, len(self._points), len(self._samples), self._dimension)
         boundary, walls = np.zeros(len(self._points), dtype=bool), np.zeros(len(free), dtype=np.int8)
         for group, (nodes, cells, sides) in zip(self._groups, tables, strict=True):
             bits = free[cells]
@@ -188,13 +189,14 @@ class PatchFit:
         return mean, inverse, sound
 
     def _donors(self, interior: Bools, needy: Bools) -> _Lists:
-        """Whose planes each node takes: its own, else those across an edge, else those across a cell."""
+        """Whose planes each node takes: its own, else those across an edge, else a side, else a cell."""
         owners, members = [np.flatnonzero(interior)], [np.flatnonzero(interior)]
-        for across_edges in (True, False):
+        for level in range(3):
             for group in self._groups:
-                count, edges = group.element.corner_count, np.array(SHAPES[group.element.shape].edges)
+                count, shape = group.element.corner_count, SHAPES[group.element.shape]
                 nodes = group.nodes[needy[group.nodes[:, :count]].any(axis=1)]
-                for a, b in np.vstack([edges, edges[:, ::-1]]) if across_edges else np.ndindex(count, count):
+                spans = (shape.edges, shape.sides, (tuple(range(count)),))[level]
+                for a, b in {pair for span in spans for pair in permutations(span, 2)}:
                     found = needy[nodes[:, a]] & interior[nodes[:, b]]
                     owners.append(nodes[found, a])
                     members.append(nodes[found, b])

@@ -30,38 +30,54 @@ def _meets(corners: Floats, centre: Floats, face: int, ray: Floats) -> bool:
 
 @kernel
 def _cast(
-    rays: Floats,
-    facing: float,
-    boxes: Floats,
-    order: Ints,
-    corners: Floats,
-    centre: Floats,
-    normal: Floats,
-    hit: Bools,
+    rays: Floats, facing: float, boxes: Floats, order: Ints, corners: Floats, centre: Floats, hit: Bools
 ) -> None:
     """Walk the tree of boxes, where box k holds boxes 2k and 2k + 1. A ray is origin, direction, length."""
-    leaves = len(boxes) // 2
-    for index in range(len(rays)):
-        ray = rays[index]
+    index = np.uint64  # unsigned indices spare the test for negative ones
+    leaves, one = index(len(boxes) // 2), index(1)
+    for number in range(len(rays)):
+        ray = rays[number]
         ix, iy, iz = 1 / (ray[3] + 1e-100), 1 / (ray[4] + 1e-100), 1 / (ray[5] + 1e-100)
-        x, y, z = 3 * (ix < 0), 3 * (iy < 0), 3 * (iz < 0)
-        box = 1
-        while box > 0:
-            near = max((boxes[box, x] - ray[0]) * ix, (boxes[box, 1 + y] - ray[1]) * iy)
-            far = min((boxes[box, 3 - x] - ray[0]) * ix, (boxes[box, 4 - y] - ray[1]) * iy)
-            near = max(max(near, 0.0), (boxes[box, 2 + z] - ray[2]) * iz)
-            if near <= min(min(far, ray[6]), (boxes[box, 5 - z] - ray[2]) * iz):
+        x, y, z = index(ix < 0), index(iy < 0), index(iz < 0)
+        box = one
+        while box:
+            near = max((boxes[box, x, 0] - ray[0]) * ix, (boxes[box, y, 1] - ray[1]) * iy)
+            near = max(max(near, 0.0), (boxes[box, z, 2] - ray[2]) * iz)
+            far = min((boxes[box, x ^ one, 0] - ray[0]) * ix, (boxes[box, y ^ one, 1] - ray[1]) * iy)
+            far = min(min(far, ray[6]), (boxes[box, z ^ one, 2] - ray[2]) * iz)
+            cosine = boxes[box, x, 3] * ray[3] + boxes[box, y, 4] * ray[4] + boxes[box, z, 5] * ray[5]
+            if (near <= far) & (cosine < facing):
                 if box < leaves:
-                    box *= 2
+                    box += box
                     continue
-                face = order[box - leaves]
-                cosine = normal[face, 0] * ray[3] + normal[face, 1] * ray[4] + normal[face, 2] * ray[5]
-                if cosine < facing and _meets(corners, centre, face, ray):
-                    hit[index] = True
+                if _meets(corners, centre, order[box - leaves], ray):
+                    hit[number] = True
                     break
-            while box & 1:
-                box >>= 1
-            box += box > 0
+            while box & one:
+                box >>= one
+            if box:
+                box += one
+
+
+@kernel
+def _bound(corners: Floats, normal: Floats, size: Floats, order: Ints, boxes: Floats) -> None:
+    """Fill the tree from the leaves up. A box is the (lowest, highest) position and normal of its faces."""
+    leaves = len(boxes) // 2
+    for box in range(len(boxes) - 1, 0, -1):
+        for axis in range(6):
+            low, high = np.inf, -np.inf
+            if box < leaves:
+                low = min(boxes[2 * box, 0, axis], boxes[2 * box + 1, 0, axis])
+                high = max(boxes[2 * box, 1, axis], boxes[2 * box + 1, 1, axis])
+            elif box - leaves < len(order):
+                face = order[box - leaves]
+                if axis >= 3:
+                    low = high = normal[face, axis - 3]
+                else:
+                    for k in range(4):
+                        low = min(low, corners[face, k, axis] - 1e-6 * size[face])
+                        high = max(high, corners[face, k, axis] + 1e-6 * size[face])
+            boxes[box, 0, axis], boxes[box, 1, axis] = low, high
 
 
 def _morton_order(points: Floats) -> Ints:
@@ -78,20 +94,10 @@ class RayCaster:
     """A tree of bounding boxes over at least one face."""
 
     def __init__(self, faces: Faces) -> None:
-        self._faces = [np.ascontiguousarray(each) for each in (faces.corners, faces.centre, faces.normal)]
+        self._corners, self._centre = np.ascontiguousarray(faces.corners), np.ascontiguousarray(faces.centre)
         self._order = _morton_order(faces.centre)
-        leaves = 1 << (len(faces) - 1).bit_length()
-        low, high = np.full((2 * leaves, 3), np.inf), np.full((2 * leaves, 3), -np.inf)
-        a, b, c, d = faces.corners.transpose(1, 0, 2)
-        for bound, extreme, margin in ((low, np.minimum, -1e-6), (high, np.maximum, 1e-6)):
-            own = extreme(extreme(a, b), extreme(c, d)) + margin * faces.size[:, None]
-            bound[leaves : leaves + len(faces)] = own.take(self._order, axis=0)
-            level = leaves
-            while level > 1:
-                below = bound[level : 2 * level]
-                extreme(below[::2], below[1::2], out=bound[level // 2 : level])
-                level //= 2
-        self._boxes = np.hstack([low, high])
+        self._boxes = np.empty((2 << (len(faces) - 1).bit_length(), 2, 6))
+        _bound(self._corners, np.ascontiguousarray(faces.normal), faces.size, self._order, self._boxes)
 
     def hits(
         self, origins: Floats, directions: Floats, lengths: Floats | float = np.inf, facing: float = 2.0
@@ -99,10 +105,9 @@ class RayCaster:
         """Whether each ray meets a face whose normal has a cosine below `facing` with the ray."""
         rays, hit = np.empty((len(origins), 7)), np.zeros(len(origins), dtype=bool)
         rays[:, :3], rays[:, 3:6], rays[:, 6] = origins, directions, lengths
-        corners, centre, normal = self._faces
 
         def cast(part: slice) -> None:
-            _cast(rays[part], facing, self._boxes, self._order, corners, centre, normal, hit[part])
+            _cast(rays[part], facing, self._boxes, self._order, self._corners, self._centre, hit[part])
 
         list(in_threads(cast, chunks(len(rays), 1 << 14)))
         return hit

@@ -118,28 +118,37 @@ def _encircled(scene: _Scene, which: Ints, geometry: str, axis: Floats | None) -
     return np.concatenate(found)
 
 
-def _sector_cuts(faces: Faces, multiplicity: int) -> tuple[Floats, Bools]:
-    """Two flat, equal sides that bound the mesh at a whole fraction of a turn: their planes and faces."""
-    extent = np.ptp(faces.centre, axis=0).max()
-    left, flats = np.ones(len(faces), dtype=bool), []
+def _flat_sides(faces: Faces) -> Iterator[tuple[Floats, Bools]]:
+    """The largest flat sides that bound the whole mesh and end in sharp edges: their planes and faces."""
+    extent, left = np.ptp(faces.centre, axis=0).max(), np.ones(len(faces), dtype=bool)
     key = np.round(faces.normal * 200 + 0.123).astype(np.int64) @ [1, 1 << 10, 1 << 20]
     alike = np.unique(key, return_inverse=True)[1]
     for group in np.argsort(-np.bincount(alike, faces.area))[:100]:
         normal = _unit(faces.area[alike == group] @ faces.normal[alike == group])
-        height = faces.corners @ normal
-        on = left & (height.min(axis=1) > height.max() - 1e-4 * extent) & (faces.normal @ normal > 0.999)
-        if on.any():
-            left &= ~on
-            flats.append((np.append(normal, height.max()), on, faces.area[on].sum()))
-    pairs = []
-    for (first, on_first, area), (second, on_second, other) in combinations(flats, 2):
+        height, cosine = faces.corners @ normal, faces.normal @ normal
+        on = left & (height.min(axis=1) > height.max() - 1e-4 * extent) & (cosine > 0.999)
+        left &= ~on
+        if on.any() and not np.isin(faces.vertices[~on & (cosine > 0.6)], faces.vertices[on]).any():
+            yield np.append(normal, height.max()), on
+
+
+def _sector_cuts(faces: Faces, sectors: int) -> tuple[Floats, Bools]:
+    """Two flat sides that a whole fraction of a turn brings onto each other: their planes and faces."""
+    pairs = [(0, 0.0, np.empty((0, 4)), np.zeros(len(faces), dtype=bool))]
+    for (first, on_first), (second, on_second) in combinations(_flat_sides(faces), 2):
         count = 2 * np.pi / max(np.arccos(np.clip(-first[:3] @ second[:3], -1, 1)), 1e-9)
         whole = round(count)
-        if abs(area - other) < 0.01 * area and abs(count - whole) < 2e-3 * whole and whole > 2:
-            if multiplicity % whole == 0:
-                pairs.append((whole, area, np.array([first, second]), on_first | on_second))
-    if not pairs:
-        return np.empty((0, 4)), np.zeros(len(faces), dtype=bool)
+        areas = [faces.area[on].sum() for on in (on_first, on_second)]
+        arms = [
+            faces.area[on] @ (other[3] - faces.centre[on] @ other[:3])
+            for on, other in ((on_first, second), (on_second, first))
+        ]
+        if (
+            whole > 2
+            and sectors % whole == 0
+            and np.allclose([count, areas[0], arms[0]], [whole, areas[1], arms[1]], 0.01, 0)
+        ):
+            pairs.append((whole, areas[0], np.array([first, second]), on_first | on_second))
     return max(pairs, key=lambda pair: pair[:2])[2:]
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from fepost.arrays import Floats, Ints
-from fepost.compiled import chunks, inline, kernel
+from fepost.compiled import chunks, in_threads, inline, kernel
 from fepost.mesh.elements import SHAPES, Element
 from fepost.mesh.model import CellGroup, Mesh
 
@@ -41,91 +42,105 @@ def _scramble(value: int) -> int:
 
 @kernel
 def _pair_sides(
-    nodes: Ints,
-    cells: Ints,
-    sides: Ints,
-    least: int,
-    label: Ints,
-    head: Ints,
-    waiting: Ints,
-    state: Ints,
-    free: Ints,
+    nodes: Ints, cells: Ints, sides: Ints, least: int, head: Ints, waiting: Ints, state: Ints, free: Ints
 ) -> None:
     """Each side waits in a list at its lowest node until its twin comes, and both are struck out.
 
-    A row of `waiting` is (hash of the distinct corners, 8·cell + side, next row); `state` is (first vacant
-    row, rows ever used). Sides with fewer than `least` distinct corners are collapsed, and left out.
+    A row of `waiting` is (hash of the distinct corners, 8·cell + side, next row), and row 0 ends every list.
+    `state` is (first vacant row, rows ever used), then room for one cell's hashes. Sides with fewer than
+    `least` distinct corners are collapsed, and left out. Unsigned indices spare the test for negative ones.
     """
-    vacant, used = state[0], state[1]
+    index = np.uint64
+    vacant, used, corners = state[0], state[1], 0
+    for side in range(len(sides)):
+        for k in range(4):
+            corners = max(corners, sides[side, k] + 1)
     for row in range(len(cells)):
-        cell = cells[row]
+        cell, bits = cells[row], 0
+        for corner in range(corners):
+            state[2 + corner] = _scramble(nodes[row, corner])
         for side in range(len(sides)):
-            a, b = label[nodes[row, sides[side, 0]]], label[nodes[row, sides[side, 1]]]
-            c, d = label[nodes[row, sides[side, 2]]], label[nodes[row, sides[side, 3]]]
+            i, j, k, m = sides[side, 0], sides[side, 1], sides[side, 2], sides[side, 3]
+            a, b, c, d = state[index(2 + i)], state[index(2 + j)], state[index(2 + k)], state[index(2 + m)]
             new_b, new_c, new_d = b != a, (c != a) & (c != b), (d != a) & (d != b) & (d != c)
             if 1 + new_b + new_c + new_d < least:
                 continue
-            key = _scramble(a) + new_b * _scramble(b) + new_c * _scramble(c) + new_d * _scramble(d)
-            lowest = min(min(a, b), min(c, d))
-            before, at = -1, head[lowest]
-            while at >= 0 and waiting[at, 0] != key:
-                before, at = at, waiting[at, 2]
-            if at >= 0:
-                free[waiting[at, 1] >> 3] ^= 1 << (waiting[at, 1] & 7)
-                if before < 0:
-                    head[lowest] = waiting[at, 2]
-                else:
+            key = a + new_b * b + new_c * c + new_d * d
+            lowest = min(nodes[row, index(i)], nodes[row, index(j)])
+            owner = index(min(lowest, min(nodes[row, index(k)], nodes[row, index(m)])))
+            before, at = index(0), index(head[owner])
+            while at and waiting[at, 0] != key:
+                before, at = at, index(waiting[at, 2])
+            if at:
+                free[index(waiting[at, 1] >> 3)] ^= 1 << (waiting[at, 1] & 7)
+                if before:
                     waiting[before, 2] = waiting[at, 2]
-                waiting[at, 2], vacant = vacant, at
-            else:
-                if vacant >= 0:
-                    at, vacant = vacant, waiting[vacant, 2]
                 else:
-                    at, used = used, used + 1
-                waiting[at, 0], waiting[at, 1], waiting[at, 2] = key, 8 * cell + side, head[lowest]
-                head[lowest] = at
-                free[cell] |= 1 << side
+                    head[owner] = waiting[at, 2]
+                waiting[at, 2], vacant = vacant, np.int64(at)
+            else:
+                if vacant:
+                    at = index(vacant)
+                    vacant = waiting[at, 2]
+                else:
+                    at, used = index(used), used + 1
+                waiting[at, 0], waiting[at, 1], waiting[at, 2] = key, 8 * cell + side, head[owner]
+                head[owner] = at
+                bits |= 1 << side
+        free[cell] ^= bits
     state[0], state[1] = vacant, used
 
 
-def free_sides(tables: list[tuple[Ints, Ints, Ints]], label: Ints, cell_count: int, dimension: int) -> Ints:
+def free_sides(
+    tables: list[tuple[Ints, Ints, Ints]], point_count: int, cell_count: int, dimension: int
+) -> Ints:
     """The bits of each cell's unshared sides. A table is (nodes, cell numbers, corners of the sides)."""
-    head = np.full(len(label), -1, dtype=np.int64)
-    waiting = np.empty((sum(len(cells) * len(sides) for _, cells, sides in tables), 3), dtype=np.int64)
-    state, free = np.array([-1, 0], dtype=np.int64), np.zeros(cell_count, dtype=np.uint8)
+    head, free = np.zeros(point_count, dtype=np.int64), np.zeros(cell_count, dtype=np.uint8)
+    waiting = np.empty((1 + sum(len(cells) * len(sides) for _, cells, sides in tables), 3), dtype=np.int64)
+    state = np.array([0, 1] + [0] * 8, dtype=np.int64)
     for nodes, cells, sides in tables:
-        _pair_sides(nodes, cells, sides, dimension, label, head, waiting, state, free)
+        _pair_sides(nodes, cells, sides, dimension, head, waiting, state, free)
     return free
 
 
 @kernel
-def _hash_cells(nodes: Ints, cells: Ints, corners: int, label: Ints, bits: Ints, keys: Ints) -> None:
+def _hash_cells(nodes: Ints, cells: Ints, corners: int, point_keys: Ints, keys: Ints) -> None:
     for row in range(len(cells)):
         key = 0
         for corner in range(corners):
-            point = label[nodes[row, corner]]
-            x, y, z = bits[point, 0], bits[point, 1], bits[point, 2]
-            key += _scramble(x + (y ^ (y >> 32)) * 0x5851F42D4C957F2D + (z ^ (z >> 30)) * 0x14057B7EF767814F)
+            key += point_keys[np.uint64(nodes[row, corner])]
         keys[cells[row]] = key
 
 
-def _duplicates(mesh: Mesh, label: Ints) -> Ints:
-    keys = np.empty(mesh.cell_count, dtype=np.int64)
-    bits = np.ascontiguousarray(mesh.points, dtype=np.float64).view(np.int64)
-    for group in mesh.groups:
-        _hash_cells(group.nodes, group.cells, group.element.corner_count, label, bits, keys)
+@kernel
+def _hash_points(bits: Ints, keys: Ints) -> None:
+    for point in range(len(keys)):
+        keys[point] = _scramble(bits[point, 0] + _scramble(bits[point, 1] + _scramble(bits[point, 2])))
+
+
+def _duplicates(mesh: Mesh, groups: list[CellGroup]) -> Ints:
+    """The cells whose corners have exactly the positions of an earlier cell's."""
+    point_keys, keys = np.empty(len(mesh.points), dtype=np.int64), np.empty(mesh.cell_count, dtype=np.int64)
+    _hash_points(np.ascontiguousarray(mesh.points, dtype=np.float64).view(np.int64), point_keys)
+    for group in groups:
+        _hash_cells(group.nodes, group.cells, group.element.corner_count, point_keys, keys)
     ordered = np.sort(keys)
     if (ordered[1:] != ordered[:-1]).all():
         return np.empty(0, dtype=np.int64)
     return np.sort(np.argsort(keys, kind="stable")[1:][ordered[1:] == ordered[:-1]])
 
 
-def _join(mesh: Mesh, label: Ints) -> Topology:
-    duplicates, tables = _duplicates(mesh, label), []
-    for group in mesh.groups:
-        kept = ~np.isin(group.cells, duplicates) if len(duplicates) else slice(None)
-        tables.append((group.nodes[kept], group.cells[kept], side_corners(group.element)))
-    return Topology(label, free_sides(tables, label, mesh.cell_count, mesh.dimension), duplicates)
+def _join(mesh: Mesh, groups: list[CellGroup]) -> tuple[Ints, Ints]:
+    """The free sides and the duplicated cells, by these groups' node numbers."""
+    tables = [(group.nodes, group.cells, side_corners(group.element)) for group in groups]
+    pair = partial(free_sides, tables, len(mesh.points), mesh.cell_count, mesh.dimension)
+    free, duplicates = in_threads(lambda work: work(), [pair, partial(_duplicates, mesh, groups)])
+    if len(duplicates):
+        for number, (nodes, cells, sides) in enumerate(tables):
+            kept = ~np.isin(cells, duplicates)
+            tables[number] = nodes[kept], cells[kept], sides
+        free = pair()
+    return free, duplicates
 
 
 @kernel
@@ -190,7 +205,7 @@ def node_reach(points: Floats, groups: list[CellGroup], tolerance: float) -> Flo
 def connect(mesh: Mesh) -> Topology:
     """Join the cells by node number, then by position."""
     label = np.arange(len(mesh.points), dtype=np.int64)
-    topology = _join(mesh, label)
+    topology = Topology(label, *_join(mesh, mesh.groups))
     exposed, outermost = np.zeros(len(label), dtype=bool), []
     for group in mesh.groups:
         rows = np.flatnonzero(topology.free[group.cells])
@@ -203,7 +218,7 @@ def connect(mesh: Mesh) -> Topology:
     if (first == np.arange(len(first))).all():
         return topology
     label[candidates] = candidates[first]
-    return _join(mesh, label)
+    return Topology(label, *_join(mesh, [CellGroup(g.element, label[g.nodes], g.cells) for g in mesh.groups]))
 
 
 def components(members: Ints) -> Ints:
