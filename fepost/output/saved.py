@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pyvista
+from vtkmodules.vtkCommonCore import vtkCommand
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from fepost.errors import InputError
@@ -124,7 +125,7 @@ def _text_field_data(path: Path) -> dict[str, Any]:
 def _read_vtu(path: Path) -> pyvista.UnstructuredGrid:
     reader, errors = vtkXMLUnstructuredGridReader(), []
     reader.SetFileName(str(path))
-    reader.AddObserver("ErrorEvent", lambda *_: errors.append(path))
+    reader.AddObserver(vtkCommand.ErrorEvent, lambda *_: errors.append(path))
     reader.Update()
     if errors or not reader.GetOutput().GetNumberOfCells():
         raise ValueError(f"{path.name} is damaged or missing")
