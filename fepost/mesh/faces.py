@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from fepost.arrays import Bools, Floats, Ints
-from fepost.mesh.model import Model
+from fepost.mesh.model import Mesh
 from fepost.mesh.topology import Topology, side_corners
 
 
@@ -44,10 +44,10 @@ def dot(a: Floats, b: Floats) -> Floats:
     return np.einsum("ij,ij->i", a, b)
 
 
-def free_faces(model: Model, topology: Topology) -> Faces:
+def free_faces(mesh: Mesh, frame: tuple[int, int, int], topology: Topology) -> Faces:
     """The faces without a neighbour, by cell and side. Those without area are left out."""
-    mesh, parts = model.mesh, []
-    points = mesh.points if model.frame == (0, 1, 2) else mesh.points[:, list(model.frame)]
+    parts = []
+    points = mesh.points if frame == (0, 1, 2) else mesh.points[:, list(frame)]
     for group in mesh.groups:
         free = topology.free[group.cells]
         outermost = np.flatnonzero(free)

@@ -4,11 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fepost.arrays import Floats, Ints
 from fepost.mesh.elements import Element
+
+if TYPE_CHECKING:
+    from fepost.mesh.surface import Surface
 
 
 @dataclass
@@ -31,6 +35,7 @@ class Mesh:
     block_ids: list[int] = field(default_factory=lambda: [1])  # the file's numbers; jobs may use either
     side_sets: dict[str, Ints] = field(default_factory=dict)  # (face, 2): cell, index into Element.sides
     side_set_ids: dict[str, int] = field(default_factory=dict)
+    halo: int = 0  # while a piece is read: so many last cells are its neighbours', lent for recovery
 
     @property
     def cell_count(self) -> int:
@@ -85,6 +90,7 @@ class Model:
     description: str = ""  # what was taken as stress, in one line
     files: list[Path] = field(default_factory=list)  # every file that it is read from
     warnings: list[str] = field(default_factory=list)  # may grow as steps are read
+    surface: "Surface | None" = None  # of one piece of a part, which cannot tell cuts from surface by itself
 
     @property
     def multiplicity(self) -> int:

@@ -79,7 +79,8 @@ class Recovery:
         """The cells in which the gradient along some direction cannot be recovered."""
         groups = [group for group, spans in zip(self._split[0], self._spans, strict=True) if not spans]
         found = [g.cells[self._fit.unresolved[g.nodes].any(axis=1)] for g in groups]
-        return np.concatenate([np.empty(0, dtype=np.int64), *found])
+        cells = np.concatenate([np.empty(0, dtype=np.int64), *found])
+        return cells[cells < self._mesh.cell_count - self._mesh.halo]
 
     @property
     def warnings(self) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from fepost.arrays import Bools, Floats, Ints
 from fepost.errors import InputError, nearest
 from fepost.mesh.faces import Faces, free_faces
-from fepost.mesh.model import Model
+from fepost.mesh.model import Mesh, Model
 from fepost.mesh.rays import RayCaster
 from fepost.mesh.skins import inner_skin
 from fepost.mesh.topology import connect, rounding
@@ -116,24 +116,15 @@ def _place(point: Floats, model: Model) -> str:
     return ", ".join(f"{'xyz'[axis]} = {value:.5g}" for axis, value in named)
 
 
-def side_set_masks(model: Model, faces: Faces) -> dict[str, Bools]:
+def _side_set_masks(mesh: Mesh, faces: Faces) -> dict[str, Bools]:
     """The faces in each side set, under its name and under its id."""
-    mesh, code = model.mesh, 8 * faces.cell + faces.side
+    code = 8 * faces.cell + faces.side
     masks = {name: np.isin(code, 8 * pairs[:, 0] + pairs[:, 1]) for name, pairs in mesh.side_sets.items()}
     return {str(number): masks[name] for name, number in mesh.side_set_ids.items() if name in masks} | masks
 
 
-def duplicate_warnings(count: int) -> list[str]:
-    """What to say of cells that repeat others."""
-    warning = (
-        f"{count} cell(s) lie exactly on top of others, so their volume and its risk count twice. "
-        "Remove the duplicated cells, or the block that repeats another."
-    )
-    return [warning] if count else []
-
-
-def surface_of(faces: Faces, side_sets: dict[str, Bools], model: Model) -> Surface:
-    """The surface among all the free faces of a part. Only the model's settings are used, not its mesh."""
+def surface_of(faces: Faces, duplicates: int, model: Model) -> Surface:
+    """The surface among all the free faces of a part. Of the model's mesh only the side sets are used."""
     if not len(faces):
         raise InputError(
             "The mesh has no exterior: its cells are flat, or form a closed shell. Use a solid mesh."
@@ -146,6 +137,11 @@ def surface_of(faces: Faces, side_sets: dict[str, Bools], model: Model) -> Surfa
             f"boundary, one at {_place(faces.centre[tied.argmax()], model)}) lie against other faces without "
             "sharing their nodes, as at a tied, contact or hanging-node interface. They count as surface; "
             "to leave them out, put the surface flaws on side sets."
+        )
+    if duplicates:
+        warnings.append(
+            f"{duplicates} cell(s) lie exactly on top of others, so their volume and its risk count twice. "
+            "Remove the duplicated cells, or the block that repeats another."
         )
     sectors = model.multiplicity if model.copies > 1 else 1
     skins = cache(lambda: inner_skin(faces, real, tied, mirrors, model.geometry, sectors))
@@ -161,7 +157,8 @@ def surface_of(faces: Faces, side_sets: dict[str, Bools], model: Model) -> Surfa
         return Region(mask, bool(mask.any()), None if closed else warning)
 
     regions: dict[str, Callable[[], Region]] = {
-        name: partial(Region, mask[real], bool(mask[real].any())) for name, mask in side_sets.items()
+        name: partial(Region, mask[real], bool(mask[real].any()))
+        for name, mask in _side_set_masks(model.mesh, faces).items()
     }
     regions.setdefault("all", partial(Region, real[real], True))
     regions.setdefault("outer", partial(skin, False))
@@ -171,8 +168,8 @@ def surface_of(faces: Faces, side_sets: dict[str, Bools], model: Model) -> Surfa
 
 def find_surface(model: Model) -> Surface:
     """Every face that no other cell shares, by node or by position, less symmetry planes and the axis."""
+    if model.surface is not None:
+        return model.surface
     topology = connect(model.mesh)
-    faces = free_faces(model, topology)
-    surface = surface_of(faces, side_set_masks(model, faces), model)
-    surface.warnings += duplicate_warnings(len(topology.duplicates))
-    return surface
+    faces = free_faces(model.mesh, model.frame, topology)
+    return surface_of(faces, len(topology.duplicates), model)

@@ -118,12 +118,17 @@ def _hash_points(bits: Ints, keys: Ints) -> None:
         keys[point] = _scramble(bits[point, 0] + _scramble(bits[point, 1] + _scramble(bits[point, 2])))
 
 
-def _duplicates(mesh: Mesh, groups: list[CellGroup]) -> Ints:
-    """The cells whose corners have exactly the positions of an earlier cell's."""
+def cell_keys(mesh: Mesh, groups: list[CellGroup]) -> Ints:
+    """A hash of each cell, alike where the corners have exactly the same positions."""
     point_keys, keys = np.empty(len(mesh.points), dtype=np.int64), np.empty(mesh.cell_count, dtype=np.int64)
     _hash_points(np.ascontiguousarray(mesh.points, dtype=np.float64).view(np.int64), point_keys)
     for group in groups:
         _hash_cells(group.nodes, group.cells, group.element.corner_count, point_keys, keys)
+    return keys
+
+
+def _duplicates(mesh: Mesh, groups: list[CellGroup]) -> Ints:
+    keys = cell_keys(mesh, groups)
     ordered = np.sort(keys)
     if (ordered[1:] != ordered[:-1]).all():
         return np.empty(0, dtype=np.int64)
@@ -170,9 +175,8 @@ def rounding(points: Floats) -> float:
     return float(_COINCIDENT * (high - low).max() + (_SINGLE_PRECISION if single else 1e-14) * largest)
 
 
-def weld(points: Floats, reach: Callable[[float], Floats]) -> Ints:
-    """For each point, the first one at its position. `reach(rounding)` limits how far each may be moved."""
-    tolerance = rounding(points)
+def weld(points: Floats, tolerance: float, reach: Callable[[], Floats] | None = None) -> Ints:
+    """For each point, the first one at its position. `reach` limits how far each may be moved."""
     along = points @ _SWEEP
     order = np.argsort(along)
     ordered, along = points[order], along[order]
@@ -180,7 +184,8 @@ def weld(points: Floats, reach: Callable[[float], Floats]) -> Ints:
     _link_near(ordered, along, np.full(len(points), tolerance), link)
     if (link == own).all():
         return own
-    _link_near(ordered, along, np.minimum(reach(tolerance), tolerance)[order], link)
+    if reach is not None:
+        _link_near(ordered, along, np.minimum(reach(), tolerance)[order], link)
     first = np.full(len(points), len(points))
     np.minimum.at(first, link, order)
     own[order] = first[link]
@@ -214,7 +219,9 @@ def connect(mesh: Mesh) -> Topology:
         for side, (_, own) in enumerate(group.element.sides):
             exposed[nodes[np.ix_(free & (1 << side) > 0, own)]] = True
     candidates = np.flatnonzero(exposed)
-    first = weld(mesh.points[candidates], lambda limit: node_reach(mesh.points, outermost, limit)[candidates])
+    points = mesh.points[candidates]
+    tolerance = rounding(points)
+    first = weld(points, tolerance, lambda: node_reach(mesh.points, outermost, tolerance)[candidates])
     if (first == np.arange(len(first))).all():
         return topology
     label[candidates] = candidates[first]

@@ -144,7 +144,7 @@ def test_lame_converges_at_second_order(name):
 
 
 def test_a_peak_is_not_flattened():
-    """A plain average of the neighbouring cells loses 1 − cos(π/12) = 3.4 % of the peak, and 29 % of the risk."""
+    """A plain average of the neighbouring cells would lose 1 − cos(π/12) = 3.4 % of the peak."""
     mesh = grid("quad4", (12, 2), lambda x, y: (x * np.pi / 6 - np.pi, y))
     field = Recovery(mesh, mesh.points).recover(sampled(mesh, lambda x: np.cos(x[..., :1])))
     assert 1 <= field.values.max() < 1.035
