@@ -160,8 +160,8 @@ def _notes(topologies: list[Topology], dimension: int) -> list[str]:
     ghost = topologies[0].ghost
     if len(topologies) == 1 and ghost is not None and ghost.any():
         warnings.append(
-            f"{ghost.sum()} ghost cells are left out. If this is one piece of a partitioned result, the other "
-            "pieces are not assessed: give the .pvtu file."
+            f"{ghost.sum()} ghost cells are left out. If this is one piece of a partitioned result, the "
+            "other pieces are not assessed: give the .pvtu file."
         )
     for topology in topologies if dimension == 3 else ():
         flat = [group for group in topology.groups if group.element.dimension == 2]

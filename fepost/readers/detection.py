@@ -50,8 +50,8 @@ def _fault(candidate: Candidate, geometry: Geometry) -> str | None:
             '"axisymmetric". For other models, export the stress in the x, y and z axes of the mesh.'
         )
     return (
-        f"the stress {candidate} is missing the component{'s' * (len(lacking) > 1)} {', '.join(lacking)}, and "
-        "fepost never takes a missing one as zero. Export the whole tensor from the solver."
+        f"the stress {candidate} is missing the component{'s' * (len(lacking) > 1)} {', '.join(lacking)}, "
+        "and fepost never takes a missing one as zero. Export the whole tensor from the solver."
     )
 
 
@@ -77,13 +77,13 @@ def _none_found(candidates: list[Candidate], variables: list[Variable]) -> Input
     for candidate in candidates:
         if names_stress(candidate.stem) and candidate.width > 3:
             return InputError(
-                f"the result has no Cauchy stress: '{candidate.stem}' is {look_alike(candidate.stem)}. Export the "
-                f'Cauchy stress or, where the two are close, set stress = "{candidate.stem}". '
-                f"The arrays are: {list_arrays(variables)}."
+                f"the result has no Cauchy stress: '{candidate.stem}' is {look_alike(candidate.stem)}. "
+                f'Export the Cauchy stress or, where the two are close, set stress = "{candidate.stem}". The '
+                f"arrays are: {list_arrays(variables)}."
             )
     return InputError(
-        f"the result has no stress tensor. Its arrays are: {list_arrays(variables)}. Export the Cauchy stress "
-        'with all its components or, if one of these is it, name it with stress = "NAME" or --stress.'
+        f"the result has no stress tensor. Its arrays are: {list_arrays(variables)}. Export the Cauchy "
+        'stress with all its components or, if one of these is it, name it with stress = "NAME" or --stress.'
     )
 
 

@@ -127,8 +127,6 @@ def order_warning(
     mesh: Mesh, geometry: Geometry, order: Order, values: Floats, rows: list[Ints] | None
 ) -> str | None:
     """`values` is (row, column): at the nodes' `rows`, or without them for each cell."""
-    if not order.rivals:
-        return None
     axes = list(geometry.frame[: mesh.dimension])
     with np.errstate(all="ignore"):
         sample = (
@@ -142,7 +140,7 @@ def order_warning(
     if better is None and mesh.dimension == 2 and _breaks_symmetry(some, order.labels, geometry):
         fitting = [each for each in order.rivals if not tensors(some, slots(each, geometry))[:, 4:].any()]
         better, test = next(iter(fitting), None), "the symmetry of a 2-D model"
-    taken = f"The file does not name its stress components, and they are taken in the order {order_text(order.labels)}"
+    taken = f"The file does not name its stress components. They are taken as {order_text(order.labels)}"
     if better is not None:
         return (
             f"{taken}. The order {order_text(better)} fits {test} clearly better. Check the solver's "

@@ -16,7 +16,7 @@ from fepost.mesh.elements import ELEMENTS, SHAPES
 from fepost.mesh.model import CellGroup
 from fepost.readers.guard import check_claim, guarded, printable, refusing
 from fepost.readers.netcdf import is_whole_classic
-from fepost.readers.piece import CELL, NODE, Piece, Topology, Variable, join_groups
+from fepost.readers.piece import CELL, EXODUS_TO_VTK, NODE, Piece, Topology, Variable, join_groups
 from fepost.readers.vtk_cells import check_nodes
 
 Result = TypeVar("Result")
@@ -24,13 +24,6 @@ Result = TypeVar("Result")
 _SHAPES = {"HEX": "hex", "TET": "tet", "WED": "wedge", "PYR": "pyramid", "QUA": "quad", "TRI": "tri"}
 _LOW_DIMENSIONS = {"SPH": 0, "CIR": 0, "POI": 0, "NOD": 0, "BAR": 1, "BEA": 1, "TRU": 1, "EDG": 1, "ROD": 1}
 _LOW_DIMENSIONS |= {"LIN": 1, "SPR": 1, "SHE": 2, "QUA": 2, "TRI": 2, "NSI": 2}
-_HEX20 = [*range(12), *range(16, 20), *range(12, 16)]
-_TO_VTK = {
-    "hex20": _HEX20,
-    "hex27": [*_HEX20, 23, 24, 25, 26, 21, 22, 20],
-    "wedge15": [*range(9), 12, 13, 14, 9, 10, 11],
-    "wedge18": [*range(9), 12, 13, 14, 9, 10, 11, 15, 16, 17],
-}
 
 
 @dataclass
@@ -148,8 +141,8 @@ def _topology(sizes: list[int], file: Any) -> Topology:
             continue
         nodes = connect[:].astype(np.int64).reshape(size, width) - 1
         check_nodes(nodes, len(topology.points), first=1)
-        if element.name in _TO_VTK:
-            nodes = np.ascontiguousarray(nodes[:, _TO_VTK[element.name]])
+        if element.name in EXODUS_TO_VTK:
+            nodes = np.ascontiguousarray(nodes[:, EXODUS_TO_VTK[element.name]])
         if "SHELL" in kind:
             shells.add(element.name)
         topology.groups.append(CellGroup(element, nodes, sum(sizes[:index]) + np.arange(size)))

@@ -46,8 +46,8 @@ def geometry_of(mesh: Mesh, kind: str | None, axis: str | None) -> Geometry:
     if extent[normal] > _FLAT * extent.max():
         raise InputError(
             "the cells are 2-D but lie in no coordinate plane: this is a shell model, or only the skin of a "
-            "solid. A shell's stress does not show the tension through the wall. Solve the part with solid or "
-            "axisymmetric cells, and export the whole volume."
+            "solid. A shell's stress does not show the tension through the wall. Solve the part with solid "
+            "or axisymmetric cells, and export the whole volume."
         )
     if kind == "solid":
         raise InputError(
@@ -67,7 +67,8 @@ def geometry_of(mesh: Mesh, kind: str | None, axis: str | None) -> Geometry:
     if low[radial] < -_FLAT * extent.max():
         raise InputError(
             f"the radius is negative: with the axis along {AXES[axial]}, the mesh reaches {AXES[radial]} = "
-            f"{low[radial]:g}. Set `axis` to the axis of revolution, and model only the side of positive radius."
+            f"{low[radial]:g}. Set `axis` to the axis of revolution, and model only the side of positive "
+            "radius."
         )
     return Geometry(kind, (radial, axial, normal))
 
@@ -76,8 +77,8 @@ def check_options(geometry: Geometry, options: ModelOptions) -> str:
     """Refuse keys that the kind of model lacks or contradicts, and return the kind."""
     if geometry.kind is None:
         raise InputError(
-            f"the mesh is 2-D, and no file says what it stands for. Set geometry to {_KINDS_2D} in [model], or "
-            "use --geometry. A shell model must be solved again with solid cells."
+            f"the mesh is 2-D, and no file says what it stands for. Set geometry to {_KINDS_2D} in [model], "
+            "or use --geometry. A shell model must be solved again with solid cells."
         )
     plane = geometry.kind.startswith("plane")
     if plane and options.thickness is None:
@@ -104,13 +105,13 @@ def symmetry_planes(typed: list[str], geometry: Geometry) -> list[tuple[int, flo
             raise InputError(
                 f"symmetry_planes: '{text}' is given twice. Remove one."
                 if planes[axis] == place
-                else f"symmetry_planes: two planes are normal to {found[1]}, which would mirror the part without "
-                "end. Keep one, and count further repeats with `copies`."
+                else f"symmetry_planes: two planes normal to {found[1]} would mirror the part without end. "
+                "Keep one, and count further repeats with `copies`."
             )
         if geometry.kind == "axisymmetric" and axis != geometry.frame[1]:
             raise InputError(
-                f"symmetry_planes: an axisymmetric model is already whole around its axis. Remove '{text}'; only "
-                f"a plane normal to {AXES[geometry.frame[1]]} mirrors it."
+                f"symmetry_planes: an axisymmetric model is already whole around its axis. Remove '{text}'; "
+                f"only a plane normal to {AXES[geometry.frame[1]]} mirrors it."
             )
         planes[axis] = place
     return list(planes.items())

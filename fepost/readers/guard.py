@@ -1,8 +1,8 @@
 """Turn whatever a damaged file does to a library into one clear refusal.
 
-VTK and HDF5 can crash, loop for ever or exhaust the memory on a damaged file. Where the system can fork, small
-files are therefore read in a child process with limits on its time and memory. Large ones are read in place,
-since the copy would cost more than the reading.
+VTK and HDF5 can crash, loop for ever or exhaust the memory on a damaged file. Where the system can fork,
+small files are therefore read in a child process with limits on its time and memory. Large ones are read in
+place, since the copy would cost more than the reading.
 """
 
 import os

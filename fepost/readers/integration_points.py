@@ -8,14 +8,14 @@ from itertools import permutations, product
 
 import numpy as np
 
-from fepost.arrays import Floats
+from fepost.arrays import Floats, Ints
 from fepost.mesh.elements import Element
 
 _NEGLIGIBLE = 2e-3  # of the peak stress: points that differ by less may be swapped
-_AGREEMENT = 0.55  # least correlation of the actual and the predicted difference between two points
+_MISFIT = 0.05  # of the variation within the cells, squared: what a fitting order may leave unexplained
 
 # Barycentric coordinates, each standing for all its permutations (Hammer and Stroud; Dunavant; Walkington).
-_SIMPLEX_RULES = {
+_SIMPLEX_RULES: dict[tuple[str, int], list[tuple[float, ...]]] = {
     ("tri", 3): [(1 / 6, 1 / 6)],
     ("tri", 4): [(1 / 3, 1 / 3), (0.2, 0.2)],
     ("tri", 6): [(0.445948490915965,) * 2, (0.091576213509771,) * 2],
@@ -89,8 +89,37 @@ def locate(element: Element, values: Floats, predicted: Floats, peak: float) -> 
         _between(a @ b.T) for a, b in ((actual, actual), (actual, expected), (expected, expected))
     )
     matters = seen > max(0.02 * seen.max(), _NEGLIGIBLE**2)
-    shown = (agreed > _AGREEMENT * np.sqrt(np.abs(seen * foreseen))) & (foreseen > 0.04 * seen)
+    # Locking adds its own pattern to the points of a brick, and a few cells may agree by chance.
+    least = min(0.4 + 0.5 / np.sqrt(len(values)) + 0.2 * (element.shape not in ("quad", "hex")), 0.8)
+    shown = (agreed > least * np.sqrt(np.abs(seen * foreseen))) & (foreseen > 0.04 * seen)
     return places[order] if shown[matters].all() else None
+
+
+def usual_order(element: Element, values: Floats, corners: Ints) -> Floats | None:
+    """The first of the common orders in which the field is linear in each cell and continuous between them.
+
+    This serves where one cell spans the wall. It cannot tell the wall's two sides apart.
+    """
+    places = rule(element.shape, values.shape[1])
+    _, node, uses = np.unique(corners.ravel(), return_inverse=True, return_counts=True)
+    if places is None or uses.max() == 1:
+        return None
+    vertices = element.nodes[: element.corner_count]
+    orders = [places[:, [1, 0, 2]] if element.shape == "wedge" else places[:, ::-1], places]
+    if element.shape in ("quad", "hex") and len(places) == len(vertices):
+        orders.insert(1, _gauss(2)[vertices.astype(int)])
+    variation = np.sum((values - values.mean(axis=1, keepdims=True)) ** 2)
+    for order in orders:
+        basis = np.c_[np.ones(len(order)), order]
+        slopes = np.linalg.pinv(basis) @ values
+        at_corners = (np.c_[np.ones(len(vertices)), vertices] @ slopes).reshape(len(node), -1)
+        mean = np.stack([np.bincount(node, column) / uses for column in at_corners.T], axis=1)
+        if (
+            np.sum((basis @ slopes - values) ** 2) + np.sum((at_corners - mean[node]) ** 2)
+            < _MISFIT * variation
+        ):
+            return order
+    return None
 
 
 def _between(products: Floats) -> Floats:

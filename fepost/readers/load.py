@@ -13,16 +13,13 @@ from fepost.inputs.units import unit_factor
 from fepost.mesh.model import Field, Model
 from fepost.readers.components import order_text
 from fepost.readers.detection import Choice
-from fepost.readers.equilibrium import order_warning
+from fepost.readers.doubts import file_warnings
 from fepost.readers.geometry import AXES, Geometry, check_options, geometry_of, symmetry_planes
 from fepost.readers.orders import Order
 from fepost.readers.piece import CELL, LARGEST, NODE, POINT
-from fepost.readers.placement import Placement, cell_means, constant_in_cells
+from fepost.readers.placement import Placement, constant_in_cells
 from fepost.readers.result import Result
 from fepost.readers.stress import Poisson, StressReader
-
-_ROTATIONS = {"rot_x", "rot_y", "rotation_x", "rotation_y", "rotx", "roty"}
-_ASPECT = {"velocity", "p", "T"}
 
 
 def _scalar(result: Result, name: str, step: int) -> Field:
@@ -54,25 +51,6 @@ def _checked_scalar(result: Result, skipped: np.ndarray, name: str, step: int) -
     )
 
 
-def file_warnings(
-    result: Result, geometry: Geometry, choice: Choice, order: Order, values: Floats
-) -> list[str]:
-    """Doubts about the order of the components and the kind of model. `values` are those of a loaded step."""
-    if choice.candidate.location == NODE:
-        doubt = order_warning(result.mesh, geometry, order, values[:, 0], result.assembly.rows)
-    else:
-        written = np.abs(values) < LARGEST
-        means = cell_means(np.where(written, values, 0), np.maximum(written.all(axis=2).sum(axis=1), 1))
-        doubt = order_warning(result.mesh, geometry, order, means, None)
-    warnings = [doubt] if doubt else []
-    if geometry.dimension == 2 and _ROTATIONS & {variable.name.lower() for variable in result.variables}:
-        warnings.append(
-            "The nodes have rotations, so this looks like a shell model, whose stress in one layer misses the "
-            "bending through the wall. Solve the part with solid cells."
-        )
-    return warnings
-
-
 def _description(choice: Choice, order: Order, geometry: Geometry, options: ModelOptions) -> str:
     parts = [f"{choice.candidate} ({order_text(order.labels)}; {order.basis})"]
     if options.compression_positive:
@@ -82,6 +60,21 @@ def _description(choice: Choice, order: Order, geometry: Geometry, options: Mode
     if geometry.kind == "axisymmetric":
         parts.append(f"axis along {AXES[geometry.frame[1]]}")
     return ", ".join(parts)
+
+
+def _place(model: Model, reader: StressReader, loaded: Floats, recover: bool) -> None:
+    """Give the model its stress from cells or integration points."""
+    placement = Placement(model.mesh, model.coordinates, reader.counts, reader.warn)
+    if reader.candidate.location == POINT:
+        placement.study(reader.convert(loaded, reader.result.step), recover)
+
+    def as_is(step: int) -> Field:
+        return placement.as_is(reader.read(step))
+
+    def recovered(step: int) -> Field:
+        return placement.recovered(reader.read(step))
+
+    model.stress, model.unrecovered = (recovered, as_is) if recover else (as_is, None)
 
 
 def load_model(
@@ -134,21 +127,9 @@ def load_model(
     )
     values = result.loaded_values(choice.candidate)
     reader.check_plausible(values)
-    model.warnings += file_warnings(result, geometry, choice, order, values)
-    if not options.compression_positive and {variable.name for variable in result.variables} >= _ASPECT:
-        reader.warn(
-            "This looks like ASPECT's output, where compression is positive: set compression_positive."
-        )
+    model.warnings += file_warnings(
+        result, geometry, choice.candidate, order, values, options.compression_positive
+    )
     if not reader.nodal:
-        placement, recover = Placement(mesh, model.coordinates, reader.counts), options.recovery == "patch"
-        if choice.candidate.location == POINT and (
-            doubt := placement.study(reader.convert(values, result.step), recover)
-        ):
-            reader.warn(doubt)
-
-        def as_is(step: int) -> Field:
-            return placement.as_is(reader.read(step))
-
-        model.stress = (lambda step: placement.recovered(reader.read(step))) if recover else as_is
-        model.unrecovered = as_is if recover else None
+        _place(model, reader, values, options.recovery == "patch")
     return model

@@ -18,7 +18,8 @@ _LOOK_ALIKES = {
     r"princ|eigen ?(?:val|vec)": "principal values",
     r"hydro|\bpressure\b|volumetric|spherical|\btrace\b": "a hydrostatic stress",
     r"deviator|\bdev\b|\bshear\b": "a deviatoric stress",
-    r"piola|kirchh?off|\bpk|pk\b|\bnominal\b|\bmandel\b|\bbiot\b|eshelby": "no Cauchy stress",
+    r"piola|kirchh?off|\bpk|pk\b|\bnominal\b|\bbiot\b|eshelby": "a Piola-Kirchhoff or similar stress",
+    r"\b(?:mandel|kelvin)\b": "a stress with scaled shear components",
     r"unrotated|corotat|\blocal\b": "not in the mesh's axes",
     r"strain|creep|plastic|visco|\bback|yield|\bflow\b|\btrial\b": "a strain or an inner variable",
     r"\b(?:old|older|rate|dot|inc|increment|delta|error|err|grad|gradient|div|divergence|jacobian)\b": (

@@ -13,6 +13,15 @@ from fepost.mesh.model import CellGroup
 NODE, CELL, POINT = "node", "cell", "integration-point"
 LARGEST = 1e30  # beyond any stress or coordinate, and below netCDF's mark of a value never written
 
+# Where the nodes of an element are in another order than in VTK. CalculiX results follow Exodus.
+_HEX20 = [*range(12), *range(16, 20), *range(12, 16)]
+EXODUS_TO_VTK = {
+    "hex20": _HEX20,
+    "hex27": [*_HEX20, 23, 24, 25, 26, 21, 22, 20],
+    "wedge15": [*range(9), 12, 13, 14, 9, 10, 11],
+    "wedge18": [*range(9), 12, 13, 14, 9, 10, 11, 15, 16, 17],
+}
+
 
 @dataclass(frozen=True)
 class Variable:

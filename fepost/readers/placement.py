@@ -1,20 +1,27 @@
 """Bring stress from cells or integration points to the nodes of every cell."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fepost.arrays import Floats, Ints
-from fepost.mesh.model import Field, Mesh
+from fepost.mesh.model import CellGroup, Field, Mesh
 from fepost.readers.components import largest_principal
-from fepost.readers.integration_points import is_uniform, locate, reach
+from fepost.readers.integration_points import is_uniform, locate, reach, usual_order
 from fepost.readers.piece import spread
 
 if TYPE_CHECKING:
     from fepost.mesh.recovery import Recovery
 
 _SAMPLE_CELLS = 5000
+_FALLBACKS = (
+    "the mean of each cell is used. That keeps the peak tension, but loses detail: export nodal "
+    "stress to check the result.",
+    "each cell takes the stress of its most tensile point throughout. The risk may be far too high: "
+    "export nodal stress, or refine the mesh.",
+)
 
 
 def constant_in_cells(mesh: Mesh, values: Floats) -> Field:
@@ -34,10 +41,11 @@ class Placement:
     `study` must see a loaded step before integration points are used.
     """
 
-    def __init__(self, mesh: Mesh, coordinates: Floats, counts: Ints) -> None:
-        self.mesh, self.coordinates, self.counts = mesh, coordinates, counts
+    def __init__(self, mesh: Mesh, coordinates: Floats, counts: Ints, warn: Callable[[str], None]) -> None:
+        self.mesh, self.coordinates, self.counts, self.warn = mesh, coordinates, counts, warn
         self.natural: list[Floats] | None = None
         self.bounded = False  # every cell takes the tension of its worst point
+        self._unstudied = False  # the step that was studied is uniform within each cell
 
     @cached_property
     def _recovery(self) -> "Recovery":
@@ -65,43 +73,72 @@ class Placement:
         return constant_in_cells(self.mesh, worst)
 
     def recovered(self, values: Floats) -> Field:
-        return self._bound(values, True) if self.bounded else self._recovery.recover(self._by_group(values))
+        self._watch(values)
+        if self.bounded:
+            return self._bound(values, True)
+        for warning in self._recovery.warnings:
+            self.warn(warning)
+        return self._recovery.recover(self._by_group(values))
 
     def as_is(self, values: Floats) -> Field:
+        self._watch(values)
         if self.bounded:
             return self._bound(values, False)
         if self.natural is None:
             return constant_in_cells(self.mesh, cell_means(values, self.counts))
         return self._recovery.as_is(self._by_group(values))
 
-    def study(self, values: Floats, recover: bool) -> str | None:
-        """Find the places of the points. Where the field does not show them, fall back and return a warning."""
-        peak = float(np.abs(values).max())
-        several = [group.cells[self.counts[group.cells] > 1] for group in self.mesh.groups]
-        own = [values[cells, : self.counts[cells].min(initial=values.shape[1])] for cells in several]
-        if all(is_uniform(each, peak) for each in own):
-            return None
-        smooth, natural = self.recovered(values), []
-        for group, rows, cells, at_points in zip(self.mesh.groups, smooth.rows, several, own, strict=True):
-            places: Floats | None = group.element.nodes[: group.element.corner_count].mean(axis=0)[None]
-            if not is_uniform(at_points, peak):
-                some = spread(len(cells), _SAMPLE_CELLS)
-                predicted = smooth.values[rows[np.searchsorted(group.cells, cells[some])]]
-                alike = np.ptp(self.counts[cells]) == 0
-                places = locate(group.element, at_points[some], predicted, peak) if alike else None
-            if places is None:
-                return self._fall_back(values, smooth if recover else self.as_is(values))
-            natural.append(places)
-        self.natural = natural
-        del self._recovery
-        return None
+    def _several(self, group: CellGroup, values: Floats) -> tuple[Ints, Floats]:
+        """The group's cells with more than one point, as its own rows, and the values at their points."""
+        rows = np.flatnonzero(self.counts[group.cells] > 1)
+        cells = group.cells[rows]
+        return rows, values[cells, : self.counts[cells].min(initial=values.shape[1])]
 
-    def _fall_back(self, values: Floats, from_means: Field) -> str:
+    def _places(
+        self, group: CellGroup, values: Floats, smooth: Field, index: int, peak: float
+    ) -> Floats | None:
+        element, (rows, at_points) = group.element, self._several(group, values)
+        if is_uniform(at_points, peak):
+            return element.nodes[: element.corner_count].mean(axis=0)[None]
+        if np.ptp(self.counts[group.cells[rows]]):
+            return None
+        some = spread(len(rows), _SAMPLE_CELLS)
+        places = locate(element, at_points[some], smooth.values[smooth.rows[index][rows[some]]], peak)
+        if places is None:
+            places = usual_order(element, at_points, smooth.rows[index][rows, : element.corner_count])
+            if places is not None:
+                self.warn(
+                    "The integration points are taken in a common order that makes the field continuous. "
+                    "Where one cell spans the wall, its two sides may be swapped: check where the tension "
+                    "lies."
+                )
+        return places
+
+    def _is_uniform(self, values: Floats) -> bool:
+        peak = float(np.abs(values).max())
+        return all(is_uniform(self._several(group, values)[1], peak) for group in self.mesh.groups)
+
+    def study(self, values: Floats, recover: bool) -> None:
+        """Find the places of the points. Where the field does not show them, fall back and warn."""
+        if self._is_uniform(values):
+            self._unstudied = True
+            return
+        smooth, peak = self._recovery.recover(self._by_group(values)), float(np.abs(values).max())
+        found = [self._places(group, values, smooth, i, peak) for i, group in enumerate(self.mesh.groups)]
+        natural = [places for places in found if places is not None]
+        if len(natural) == len(found):
+            self.natural = natural
+            del self._recovery
+            return
+        from_means = smooth if recover else self.as_is(values)
         self.bounded = largest_principal(from_means.values).max() < 0.99 * largest_principal(values).max()
-        return "The field does not show the order of the integration points, so " + (
-            "each cell takes the stress of its most tensile point throughout. That overstates the risk: export "
-            "nodal stress, or refine the mesh, for a closer figure."
-            if self.bounded
-            else "the mean of each cell is used. That keeps the peak tension, but may lose detail: export nodal "
-            "stress to check the result."
+        self.warn(
+            f"The field does not show the order of the integration points, so {_FALLBACKS[self.bounded]}"
         )
+
+    def _watch(self, values: Floats) -> None:
+        if self._unstudied and not self._is_uniform(values):
+            self.warn(
+                "The integration points of a cell differ at some steps, but not at the one that should show "
+                "their order. The mean of each cell is used, which may lower the risk: export nodal stress."
+            )

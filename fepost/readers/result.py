@@ -48,8 +48,8 @@ class Result:
             pieces = self.series.pieces(step)
             if not self.assembly.holds(pieces):
                 raise InputError(
-                    f"the mesh changes: step {step} lies on another mesh than step {self.step}, so no flaw can "
-                    "be followed between them. Assess one step as a held load, or solve on a fixed mesh."
+                    f"the mesh changes: step {step} lies on another mesh than step {self.step}, so no flaw "
+                    "can be followed between them. Assess one step as a held load, or solve on a fixed mesh."
                 )
             for piece, topology in zip(pieces, self.assembly.topologies, strict=True):
                 piece.topology = topology
@@ -131,7 +131,8 @@ class Result:
             named = [label and "".join(sorted(label)) for label in candidate.labels]
             if given and [label and "".join(sorted(label)) for label in given] != named:
                 self.warnings.append(
-                    f"component_order is not used: the file names its components {order_text(candidate.labels)}."
+                    "component_order is not used: the file names its components "
+                    f"{order_text(candidate.labels)}."
                 )
             return Order(candidate.labels, "named in the file")
         if given:

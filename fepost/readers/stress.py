@@ -62,14 +62,15 @@ class StressReader:
             ratio = poisson(name, self.mesh.block_ids[block]) if poisson else None
             if ratio is None:
                 raise InputError(
-                    "the file has no stress normal to the plane (zz), which plane strain needs, and the material of "
-                    f"block '{name}' has no Poisson ratio. Export that component, or add `poisson` to the material."
+                    "the file has no stress normal to the plane (zz), which plane strain needs, and the "
+                    f"material of block '{name}' has no Poisson ratio. Export that component, or add "
+                    "`poisson` to the material."
                 )
             ratios[block] = ratio
         listed = ", ".join(f"{ratio:g}" for ratio in np.unique(ratios[~self.skipped]))
         self.warn(
-            f"The file has no stress normal to the plane (zz). It is taken as the Poisson ratio ({listed}) times "
-            "the sum of the other two, which holds only for elastic parts without thermal strain."
+            f"The file has no stress normal to the plane (zz). It is taken as the Poisson ratio ({listed}) "
+            "times the sum of the other two, which holds only for elastic parts without thermal strain."
         )
         if not self.nodal:
             self._poisson = ratios[self.mesh.block][:, None]
@@ -120,27 +121,26 @@ class StressReader:
             if cells[self.mesh.block == block].all() and not cells.all():
                 name = self.mesh.block_names[block]
                 raise InputError(
-                    f"block '{name}' has no stress, or is missing components of it: '{self.candidate.stem}' is absent "
-                    f'or NaN there. Export it, or leave the block out in the job: [materials] "{name}" = "none".'
+                    f"block '{name}' has no stress, or is missing components of it: '{self.candidate.stem}' "
+                    "is absent or NaN there. Export it, or leave the block out in the job: [materials] "
+                    f'"{name}" = "none".'
                 )
         raise InputError(
-            f"the stress '{self.candidate.stem}' is NaN, infinite or unwritten in {cells.sum()} of {len(cells)} "
-            f"cells at step {step}, first in cell {cells.argmax()}. Check that the solver converged and finished "
-            "writing, or choose another step."
+            f"the stress '{self.candidate.stem}' is NaN, infinite or unwritten in {cells.sum()} of "
+            f"{len(cells)} cells at step {step}, first in cell {cells.argmax()}. Check that the solver "
+            "converged and finished writing, or choose another step."
         )
 
     def _check_symmetry(self, values: Floats) -> None:
-        if (excess := asymmetry(values, self.columns)) <= _ASYMMETRY:
+        if asymmetry(values, self.columns) <= _ASYMMETRY:
             return
-        text = f"'{self.candidate.stem}' is not symmetric (by {excess:.0%} of its peak), so it is no Cauchy stress"
+        text = f"'{self.candidate.stem}' is not symmetric, so it is no Cauchy stress"
         if not self.named:
             raise InputError(
-                f"{text}, or its components are in another order. Export the Cauchy stress or set component_order; "
-                f'to use its symmetric part, set stress = "{self.candidate.stem}".'
+                f"{text}, or its components are in another order. Export the Cauchy stress or set "
+                f'component_order; to use its symmetric part, set stress = "{self.candidate.stem}".'
             )
-        self.warn(
-            f"'{self.candidate.stem}' is not symmetric, so it is no Cauchy stress. Its symmetric part is used."
-        )
+        self.warn(f"{text}. Its symmetric part is used.")
 
     def convert(self, values: Floats, step: int) -> Floats:
         values = self._checked(values, step)
@@ -161,8 +161,8 @@ class StressReader:
             peak, normal = np.abs(stress).max(), np.abs(stress[:, 2]).max()
             if self.geometry.kind == "plane-stress" and normal > _NOTICEABLE * peak:
                 self.warn(
-                    f"The stress normal to the plane reaches {normal / peak:.0%} of the peak, and in plane stress it "
-                    "is zero. It is used as it stands: check `geometry`."
+                    f"The stress normal to the plane reaches {normal / peak:.0%} of the peak, and in plane "
+                    "stress it is zero. It is used as it stands: check `geometry`."
                 )
             elif (
                 self.geometry.kind != "plane-stress"
@@ -171,8 +171,8 @@ class StressReader:
                 and stress[:, :2].any()
             ):
                 self.warn(
-                    f"The stress normal to the plane is zero everywhere, which is unlike a {self.geometry.kind} "
-                    "model. Check `geometry`, and that the solver wrote this component."
+                    "The stress normal to the plane is zero everywhere, which is unlike a "
+                    f"{self.geometry.kind} model. Check `geometry`, and that the solver wrote this component."
                 )
         if len(self.skipped) > 1:
             loaded = np.bincount(
@@ -181,8 +181,8 @@ class StressReader:
             idle = [self.mesh.block_names[block] for block in np.flatnonzero((loaded == 0) & ~self.skipped)]
             if idle and loaded.any():
                 self.warn(
-                    f"The stress is exactly zero throughout block {', '.join(idle[:10])}. Check that the solver "
-                    "wrote it there."
+                    f"The stress is exactly zero throughout block {', '.join(idle[:10])}. Check that the "
+                    "solver wrote it there."
                 )
 
     def original(self, step: int) -> Arrays:

@@ -1,0 +1,60 @@
+"""Signs that a file is not what it is taken for. Each gives a warning, since none is proof."""
+
+import numpy as np
+
+from fepost.arrays import Floats
+from fepost.mesh.model import Mesh
+from fepost.readers.candidates import Candidate
+from fepost.readers.equilibrium import order_warning
+from fepost.readers.geometry import Geometry
+from fepost.readers.orders import Order
+from fepost.readers.piece import LARGEST, NODE, spread
+from fepost.readers.placement import cell_means
+from fepost.readers.result import Result
+
+_ROTATIONS = {"rot_x", "rot_y", "rotation_x", "rotation_y", "rotx", "roty"}
+_ASPECT = {"velocity", "p", "T"}
+
+
+def _is_calculix_sector(mesh: Mesh) -> bool:
+    """CalculiX expands axisymmetric cells into a sector of 2° about the y axis."""
+    group = mesh.groups[0]
+    corners = group.nodes[spread(len(group.nodes), 100), : group.element.corner_count]
+    x, _, z = mesh.points[corners.ravel()].T
+    on_flank = np.abs(np.abs(z) - x * np.tan(np.radians(1))) <= 1e-5 * np.abs(x).max()
+    return bool(mesh.dimension == 3 and on_flank.all())
+
+
+def file_warnings(
+    result: Result,
+    geometry: Geometry,
+    candidate: Candidate,
+    order: Order,
+    values: Floats,
+    compression_positive: bool = False,
+) -> list[str]:
+    """`values` are the candidate's at a loaded step."""
+    warnings, names = [], {variable.name for variable in result.variables}
+    if order.rivals:
+        rows, flat = result.assembly.rows if candidate.location == NODE else None, values[:, 0]
+        if values.shape[1] > 1:
+            written = np.abs(values) < LARGEST
+            flat = cell_means(np.where(written, values, 0), np.maximum(written.all(axis=2).sum(axis=1), 1))
+        if doubt := order_warning(result.mesh, geometry, order, flat, rows):
+            warnings.append(doubt)
+    if geometry.dimension == 2 and _ROTATIONS & {name.lower() for name in names}:
+        warnings.append(
+            "The nodes have rotations, so this looks like a shell model, whose stress in one layer misses "
+            "the bending through the wall. Solve the part with solid cells."
+        )
+    if _is_calculix_sector(result.mesh):
+        warnings.append(
+            "The mesh is a sector of 2°, as CalculiX writes axisymmetric cells, and so is 1/180 of the part. "
+            'Solve again with OUTPUT=2D on *NODE FILE and *EL FILE, and set geometry = "axisymmetric".'
+        )
+    if names >= _ASPECT and not compression_positive:
+        warnings.append(
+            "This looks like ASPECT's output, where compression is positive. If so, set compression_positive "
+            "= true."
+        )
+    return warnings
