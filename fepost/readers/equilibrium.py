@@ -16,6 +16,7 @@ from fepost.readers.piece import LARGEST, spread
 
 _SAMPLE = 1500
 _CLEARLY = 0.4  # a better order leaves at most this share of the imbalance
+_EXACTLY = 1e-3  # the same for a linear field, whose three equations are easily met by chance
 _MATRIX = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
 
 Sample = tuple[Floats, Floats, Floats]  # values (place, column); the same × axis, differentiated; x ÷ size
@@ -101,26 +102,40 @@ def _breaks_symmetry(values: Floats, labels: Labels, geometry: Geometry) -> bool
     return bool(peak[4:].max() > 1e-3 * peak.max() and peak[3] < 1e-6 * peak.max())
 
 
-def _better_order(sample: Sample, order: Order, geometry: Geometry) -> tuple[Labels | None, bool]:
-    """The rival that fits clearly better, and whether the assumed order fits clearly best."""
+def _better_order(
+    sample: Sample, order: Order, geometry: Geometry, linear: bool
+) -> tuple[Labels | None, bool]:
+    """The rival that fits clearly better, and whether the assumed order fits clearly better than most."""
     own, own_varying, _ = _imbalance(sample, order.labels, geometry)
     gradient = float(np.linalg.norm(sample[1]))
     if gradient <= 1e-5 * np.linalg.norm(sample[0]):
         return None, False
     fits = [(_imbalance(sample, rival, geometry), rival) for rival in order.rivals]
-    for (total, varying, terms), rival in sorted(fits, key=lambda fit: fit[0][0]):
+    for (total, varying, terms), rival in sorted(fits, key=lambda fit: round(fit[0][0] / gradient, 3)):
         cancels = total < _CLEARLY * terms and terms > 0.1 * own
-        curved = own_varying > 0.5 * own and varying < _CLEARLY * own_varying and _is_curved(sample)
-        if own > 0.05 * gradient and total < _CLEARLY * own and (cancels or curved):
+        no_body_force = not linear and own_varying > 0.5 * own and varying < _CLEARLY * own_varying
+        if (
+            own > 0.05 * gradient
+            and total < (_EXACTLY if linear else _CLEARLY) * own
+            and (cancels or no_body_force)
+        ):
             return rival, False
     return None, sum(own < _CLEARLY * fit[0] for fit, _ in fits) > len(fits) / 2
 
 
-def _is_curved(sample: Sample) -> bool:
-    """Whether the gradient turns from place to place. Its length also changes with the size of the cells."""
-    change = sample[1].reshape(len(sample[1]), -1)
-    strengths = np.linalg.svd(change, compute_uv=False)
-    return len(strengths) > 1 and bool(strengths[1] > 0.05 * strengths[0])
+def _is_linear(mesh: Mesh, values: Floats, rows: list[Ints] | None) -> bool:
+    places, found = [], []
+    for index, group in enumerate(mesh.groups):
+        cells, count = spread(len(group.cells), _SAMPLE), group.element.corner_count
+        places.append(mesh.points[group.nodes[cells, :count]].mean(axis=1))
+        found.append(
+            values[group.cells[cells]] if rows is None else values[rows[index][cells, :count]].mean(axis=1)
+        )
+    points, stress = np.concatenate(places), np.concatenate(found)
+    sound = (np.abs(stress) < LARGEST).all(axis=1)
+    points, stress = (each[sound] - each[sound].mean(axis=0) for each in (points, stress))
+    rest = stress - points @ np.linalg.lstsq(points, stress, rcond=1e-9)[0]
+    return bool(np.linalg.norm(rest) <= 0.01 * np.linalg.norm(stress))
 
 
 def order_warning(
@@ -135,7 +150,9 @@ def order_warning(
         sound = (np.abs(sample[1]) < LARGEST).all(axis=(1, 2)) & (np.abs(sample[0]) < LARGEST).all(axis=1)
         sound &= np.isfinite(sample[2]) & ((sample[2] > 0) | (geometry.kind != "axisymmetric"))
     sample = sample[0][sound], sample[1][sound], sample[2][sound]
-    better, confirmed = _better_order(sample, order, geometry) if sound.any() else (None, False)
+    better, confirmed = None, False
+    if sound.any():
+        better, confirmed = _better_order(sample, order, geometry, _is_linear(mesh, values, rows))
     test, some = "equilibrium", np.nan_to_num(values[spread(len(values), _SAMPLE)], posinf=0, neginf=0)
     if better is None and mesh.dimension == 2 and _breaks_symmetry(some, order.labels, geometry):
         fitting = [each for each in order.rivals if not tensors(some, slots(each, geometry))[:, 4:].any()]

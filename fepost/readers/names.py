@@ -26,11 +26,11 @@ _LOOK_ALIKES = {
         "a change or an error of the stress"
     ),
     r"^nw\b|\bweights?\b": "a weight for nodal averaging",
-    r"traction|contact|resultant|\bvector\b": "a traction",
+    r"traction|contact|resultant": "a traction",
 }
 # Words that say where or how the stress is stored, not which stress it is.
 _NEUTRAL = re.compile(
-    r"\b(?:stress(?:es)?|sigma|σ|sigm?|sief|si?|cauchy|true|tensor|field|nodal|nodes?|points?|proj|projected|"
+    r"\b(?:stress(?:es)?|sigma|σ|sigm?|sief|si?|cauchy|true|tensor|vector|field|nodal|nodes?|points?|proj|projected|"
     r"recovered|smoothed|averaged?|avg|cells?|elem(?:ent(?:al)?)?|ip|gauss|noeu|elga|elno|[kmg]?pa)\b"
 )
 
@@ -114,11 +114,14 @@ def parse_name(name: str) -> Name | None:
         rf"(?P<stem>.*?{_GAP})(?:si|s)?(?P<label>{pair}){numbered}",  # stress_xx, S_S11, stress_xx_1
         rf"(?P<stem>.*?)(?P<label>{pair}){numbered}",  # SXX, StressXX
         rf"(?P<label>{pair}){_GAP}(?P<stem>.*?){numbered}",  # xx_stress
+        rf"(?P<stem>.*?{_GAP})(?P<label>{pair}){_GAP}(?P<tail>.*?){numbered}",  # stress_xx_nodal
         rf"(?P<stem>.*?)(?P<label>[xyz]){numbered}",  # SX
     ):
         if found := re.fullmatch(pattern, name, re.IGNORECASE):
             point = int(found["point"]) if found["point"] else point
-            return Name(_trimmed(found["stem"]), _pair(found["label"]), point, (), len(found["label"]) == 1)
+            stem = _trimmed(found["stem"] + found.groupdict().get("tail", ""))
+            stem = "sigma" if stem.lower() == "tau" else stem
+            return Name(stem, _pair(found["label"]), point, (), len(found["label"]) == 1)
     if found := re.fullmatch(rf"(.*?\D)((?:{_GAP}*\d{{1,4}})(?:{_GAP}+\d{{1,4}})*)", name):
         return Name(_trimmed(found[1]), None, point, tuple(int(n) for n in re.findall(r"\d+", found[2])))
     return None

@@ -131,7 +131,8 @@ class Placement:
             del self._recovery
             return
         from_means = smooth if recover else self.as_is(values)
-        self.bounded = largest_principal(from_means.values).max() < 0.99 * largest_principal(values).max()
+        kept, given = (float(largest_principal(each).max()) for each in (from_means.values, values))
+        self.bounded = kept < given - 0.01 * abs(given)
         self.warn(
             f"The field does not show the order of the integration points, so {_FALLBACKS[self.bounded]}"
         )
