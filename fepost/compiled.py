@@ -1,13 +1,18 @@
 """How kernels are compiled, cached and spread over threads."""
 
 import os
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from fepost import progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -22,9 +27,50 @@ _OPTIONS: dict[str, Any] = {
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
+class _Announcer(event.Listener):
+    """Says once that the wait is for the compiler."""
+
+    done = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.done and event.data["dispatcher"].py_func.__module__.startswith("fepost."):
+            self.done = True
+            progress.report(
+                "Compiling the kernels. This happens once, and takes under a minute.", at_once=True
+            )
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
+def _private_cache() -> str:
+    """A folder that only this user can write: the cache holds code."""
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    folder = Path(tempfile.gettempdir()) / f"fepost-kernels-{user}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if hasattr(os, "getuid") and (status.st_uid != user or status.st_mode & 0o077):
+        raise PermissionError(folder)
+    return str(folder)
+
+
 def kernel(function: Function) -> Function:
-    """Compile on first use and cache on disk. The kernel releases the GIL."""
-    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    """Compile on first use and cache on disk. The kernel releases the GIL.
+
+    Numba caches beside the source, or in the user's cache folder where the install is read-only. If that
+    cannot be written either, the temporary folder serves.
+    """
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        try:
+            numba.config.CACHE_DIR = _private_cache()
+            return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        except (OSError, RuntimeError):
+            return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:

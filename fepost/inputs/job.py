@@ -1,11 +1,13 @@
 """The job: which results, which material, which load, and what to report."""
 
+from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
-from fepost.errors import InputError
+from fepost.errors import InputError, nearest
 from fepost.fracture.library import find_material
 from fepost.fracture.material import Material
 from fepost.inputs.model_options import ModelOptions
@@ -25,9 +27,10 @@ from fepost.inputs.schema import (
     Toughness,
     Word,
     folder_of,
+    parse,
     word,
 )
-from fepost.inputs.text import resolve_path
+from fepost.inputs.text import read_toml, resolve_path
 from fepost.inputs.units import temperature_scale
 
 
@@ -45,7 +48,9 @@ def _from_file(kind: str | None) -> BeforeValidator:
             return given
         from fepost.inputs.curves import read_curve
 
-        return read_curve(resolve_path(given, folder_of(info)), kind)
+        path = resolve_path(given, folder_of(info))
+        (info.context or {}).get("files", []).append(path)
+        return read_curve(path, kind)
 
     return BeforeValidator(rows)
 
@@ -215,9 +220,44 @@ class Job(Section):
     temperature: TemperatureSource | None = None
     environment: Environment | None = None
     hole: Annotated[list[Hole], Listed] = []
+    _files: list[Path] = []
+
+    @property
+    def input_files(self) -> list[Path]:
+        """The job's own file, and those that it names."""
+        materials = [self.material, *self.materials.values(), self.proof and self.proof.material]
+        materials.append(self.environment and self.environment.dry)
+        named = [self.model, *self.load.case, self.proof, *materials]
+        return list(dict.fromkeys([*self._files, *(each.file for each in named if each and each.file)]))  # type: ignore[attr-defined]
 
     @model_validator(mode="after")
-    def _has_material(self) -> Self:
+    def _has_material(self, info: ValidationInfo) -> Self:
+        self._files = list((info.context or {}).get("files", self._files))
         if self.material is None and not any(self.materials.values()):
             raise InputError("the key 'material' is missing. Give a file, or a name from `fepost materials`.")
         return self
+
+
+def read_job(job: str | PathLike[str] | Mapping[str, Any], **changes: Any) -> Job:
+    """A job from its file or its keys. `changes` replace its keys, or those of [model] or [load].
+
+    Paths among the changes are relative to the working folder, not to the file.
+    """
+    origin = None if isinstance(job, Mapping) else Path(job)
+    data = read_toml(origin) if origin else dict(job)  # type: ignore[arg-type]
+    data.setdefault("model", {})
+    tables = {"model": ModelOptions.model_fields, "load": Load.model_fields}
+    for key, value in sorted(changes.items(), key=lambda item: item[0] not in tables):
+        table = next((name for name, keys in tables.items() if key in keys), None)
+        if table is None and key not in Job.model_fields:
+            known = [*Job.model_fields, *ModelOptions.model_fields, *Load.model_fields]
+            raise InputError(f"unknown key '{key}'. {nearest(key, known)}")
+        if origin and key in ("file", "output", "report"):
+            value = Path(value).absolute()
+        elif origin and key == "material":
+            value = find_material(value, Path())
+        if table is None:
+            data[key] = value
+        elif isinstance(data.setdefault(table, {}), Mapping):
+            data[table] = {**data[table], key: value}
+    return parse(Job, data, origin)

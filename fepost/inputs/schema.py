@@ -117,7 +117,8 @@ def _explain(problem: Mapping[str, Any]) -> str:
 def parse(section: type[AnySection], data: Any, origin: Path | None = None) -> AnySection:
     """Check `data`, which comes from the file `origin` if given, and convert it."""
     try:
-        return section.model_validate(data, context={"folder": origin.parent if origin else Path()})
+        context = {"folder": origin.parent if origin else Path(), "files": [origin] if origin else []}
+        return section.model_validate(data, context=context)
     except ValidationError as error:
         text = _explain(error.errors()[0])
         raise InputError(f"{origin}: {text}" if origin else text) from None

@@ -1,0 +1,94 @@
+"""The assured life after a proof test: the time up to which no flaw that passed it can fail."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fepost.analysis.domains import Domain
+from fepost.analysis.part import Part
+from fepost.analysis.roots import LONGEST_S, SHORTEST_S
+from fepost.arrays import Bools, Floats, Ints
+from fepost.compiled import use_threads
+from fepost.fracture.history import Question
+from fepost.fracture.response import Exposure
+from fepost.integration.integral import Integral
+from fepost.integration.integrands import General, Scaled
+from fepost.integration.nodal import at_nodes
+from fepost.integration.patches import Points
+
+
+def _last_safe(fails: Callable[[float, Ints], Bools], count: int, limit: float, precision: float) -> float:
+    """Bisect in ln t below `limit`, keeping only the candidates that fail first."""
+    high = min(limit, LONGEST_S)
+    candidates = np.flatnonzero(fails(high, np.arange(count)))
+    if not len(candidates):
+        return limit
+    low = SHORTEST_S
+    if fails(low, candidates).any():
+        return 0.0
+    while high > low * (1 + precision):
+        middle = min(math.sqrt(low) * math.sqrt(high), low * 1e15)
+        failing = fails(middle, candidates)
+        low, high, candidates = (
+            (low, middle, candidates[failing]) if failing.any() else (middle, high, candidates)
+        )
+    return low
+
+
+def _by_stress(exposure: Exposure, stresses: Floats, time: float, which: Ints) -> Bools:
+    return exposure.demand(exposure.timeline(Question(time), stresses.max())[0], stresses[which])[1] > 0
+
+
+def _scaled(domain: Domain, integral: Integral, integrand: Scaled, limit: float) -> float:
+    def largest(points: Points) -> list[float]:
+        return [
+            integrand.resistance.criterion.largest(v[0], v[-1]).max() for v in integrand.principals(points)
+        ]
+
+    peaks = np.max(
+        [each for patch in domain.patches for _, each in at_nodes(patch, domain.channels, largest)], axis=0
+    )
+    for exposure, peak in zip(integrand.exposures, peaks, strict=True):
+        # A quadratic field can peak between its nodes.
+        inside = [
+            each.stress[-2] for each in integral.spectra if each.exposure == exposure and len(each.stress) > 1
+        ]
+        if (top := max([peak, *inside])) > 0:
+            stresses = top * np.geomspace(0.01, 1, 16)
+            limit = _last_safe(partial(_by_stress, exposure, stresses), len(stresses), limit, 1e-7)
+    return limit
+
+
+def _general(domain: Domain, integrand: General, limit: float) -> float:
+    integrand = replace(integrand, order=max(integrand.order, 24))
+
+    def search(points: Points) -> None:
+        nonlocal limit
+
+        def fails(time: float, which: Ints) -> Bools:
+            asked = replace(integrand, questions=[Question(time)], scales=integrand.scales[:1])
+            return asked.evaluate(points.pick(which).singly())[0][0, 0] > 0
+
+        limit = _last_safe(fails, points.stress.shape[-1], limit, 1e-4) if limit else 0.0
+
+    with use_threads(1):  # each batch starts from the shortest life so far
+        for patch in domain.patches:
+            list(at_nodes(patch, domain.channels, search, integrand.cost))
+    return limit
+
+
+def assured_life(part: Part, integrals: list[Integral]) -> float:
+    """Infinite if no survivor of the proof can ever fail."""
+    limit = math.inf
+    for domain, integral in zip(part.domains, integrals, strict=True):
+        integrand = integral.integrand
+        longest = 0.999 * integrand.resistance.longest_time(None)
+        limit = min(limit, longest)
+        if limit and isinstance(integrand, Scaled):
+            limit = _scaled(domain, integral, integrand, limit)
+        elif limit and isinstance(integrand, General):
+            limit = _general(domain, integrand, limit)
+    return limit

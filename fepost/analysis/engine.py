@@ -1,0 +1,176 @@
+"""From a job and its meshes to the assessment."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from fepost import progress
+from fepost.analysis import cautions
+from fepost.analysis.assessment import Assessment, Piece, PopulationResult, ProofResult
+from fepost.analysis.assignment import Flawed
+from fepost.analysis.bounds import confidence_bounds
+from fepost.analysis.fields import result_arrays
+from fepost.analysis.limits import Oracle
+from fepost.analysis.part import Part, Request
+from fepost.analysis.whole import Whole
+from fepost.arrays import Floats
+from fepost.errors import InputError
+from fepost.fracture.criteria import NAMES
+from fepost.fracture.history import Question
+from fepost.fracture.response import Exposure
+from fepost.inputs.job import Job
+from fepost.inputs.units import format_time
+from fepost.mesh.model import Model
+
+
+def assess_model(model: Model, job: Job) -> Assessment:
+    """Assess a model that is already in memory."""
+    return assess_whole(Whole.of_model(model, job))
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _probability(risk: float) -> float:
+    return -math.expm1(-risk) + 0.0
+
+
+def _effective_size(oracle: Oracle, number: int, flawed: Flawed, risk: float) -> float | None:
+    """The size that, in uniform tension at the population's peak stress, has its risk."""
+    job, peak, question = oracle.whole.job, oracle.survey.peaks[number], oracle.request.questions[0]
+    resistance, history = flawed.resistance(job, job.criterion), oracle.survey.uniform_history
+    if history is None or peak <= 0 or job.proof:
+        return None
+    factors = history.timeline(question).weight.sum(axis=1)
+    exposure = Exposure(resistance, history, 1 if factors.max() >= -factors.min() else -1)
+    uniaxial = np.zeros((3 if flawed.population.kind == "volume" else 2, 1))
+    uniaxial[0] = top = peak / max(np.abs(factors).max(), 1e-100)
+    stress, weights = resistance.criterion.flaws(uniaxial, 48)
+    density = exposure.response(question, top / 64, 4 * top)(np.maximum(stress, 1e-100)) * (stress > top / 64)
+    unit = float((density if weights is None else density * weights).sum())
+    return risk / unit if 1e-290 < unit < 1e250 else None
+
+
+def _piece(make: Callable[[], Part | None], request: Request, totals: list[float], alone: bool) -> Piece:
+    part = make()
+    assert part is not None
+    return Piece(
+        part.model,
+        lambda index: result_arrays(part, request, Question(part.job.times[index]), totals[index], alone),
+    )
+
+
+def _inputs(job: Job, files: list[Path]) -> list[Path]:
+    return list(dict.fromkeys([*files, *job.input_files]))
+
+
+def assess_whole(whole: Whole) -> Assessment:
+    job = whole.job
+    materials = [each for each in (job.material, *job.materials.values()) if each]
+    uncertain = job.samples > 0 and any(p.uncertainty for each in materials for p in each.population)
+    questions = tuple(Question(time) for time in sorted(set(job.times), reverse=True))
+    columns = [questions.index(Question(time)) for time in job.times]
+    lost = (Question(0.0, lost=True),) if job.proof else ()
+    searching = job.target is not None
+    request = Request(questions + lost, job.criterion, True, searching, searching or uncertain, uncertain)
+    tally, survey = whole.first(request)
+    longest = cautions.check_ranges(job, survey)
+    if job.proof:
+        assured = [column for column, asked in enumerate(questions) if asked.time < survey.assured_life]
+        tally.risk[:, assured] = tally.error[:, assured] = 0
+    oracle = Oracle(whole, request, tally, survey)
+    risk, error = (survey.multiplicity * each[:, columns] for each in (tally.risk, tally.error))
+    meshed = tally.risk.sum(axis=0)
+    result = Assessment(
+        times_s=list(job.times),
+        risk=risk.sum(axis=0).tolist(),
+        risk_error=error.sum(axis=0).tolist(),
+        cells=survey.cells,
+        volume_mm3=survey.volume * survey.multiplicity,
+        area_mm2=survey.area * survey.multiplicity,
+        peak_stress_mpa=survey.peak + 0.0,
+        populations=[
+            PopulationResult(
+                flawed.population.name,
+                flawed.population.kind,
+                flawed.material.name,
+                risk[number].tolist(),
+                error[number].tolist(),
+                float(survey.sizes[number] * survey.multiplicity),
+                _effective_size(oracle, number, flawed, survey.multiplicity * float(tally.risk[number, 0])),
+                float(survey.peaks[number]),
+            )
+            for number, flawed in enumerate(survey.populations)
+        ],
+        hot_spots=[
+            replace(spot, share=min(spot.share / float(meshed[0]), 1.0)) for spot in survey.spots if meshed[0]
+        ],
+        warnings=[],
+        notes=[],
+        _job=job,
+        _description=survey.description,
+        _inputs=_inputs(job, survey.files),
+        _pieces=[
+            partial(_piece, make, request, meshed[columns].tolist(), len(whole.parts) == 1)
+            for make in whole.parts
+        ],
+        _curve=_curve(oracle, longest) if survey.scales else None,
+    )
+
+    def again(**changes: object) -> list[float]:
+        asked = replace(Request(questions, job.criterion), **changes)  # type: ignore[arg-type]
+        return (survey.multiplicity * whole.tally(asked).risk.sum(axis=0)[columns]).tolist()
+
+    if survey.recovered:
+        result.risk_without_recovery = again(recovered=False)
+    result.warnings, result.notes = (
+        cautions.warnings(result, job, survey),
+        cautions.notes(result, job, survey),
+    )
+    if job.compare_criteria:
+        result.criteria = {}
+        for name in NAMES:
+            progress.report(f"Criterion {name}")
+            try:
+                risks = result.risk if name == job.criterion else again(criterion=name)
+                result.criteria[name] = [_probability(each) for each in risks]
+            except InputError as refusal:
+                result.warnings.append(f"`{name}` is missing from the comparison. {refusal}")
+    allowable = oracle.allowable_load() if searching else None
+    if allowable is not None:
+        result.allowable_load_factor, result.life_s = (
+            _finite(allowable),
+            _finite(oracle.life(0.999 * longest)),
+        )
+        if result.life_s is None and longest < math.inf and survey.peak > 0:
+            result.life_s = 0.999 * longest
+            result.notes.append(
+                f"The life is at least {format_time(result.life_s)}, past which the law has no answer."
+            )
+    if job.proof:
+        result.proof = ProofResult(
+            _probability(survey.multiplicity * float(meshed[-1])),
+            _finite(survey.assured_life),
+            _finite(job.proof.factor * oracle.proof_multiple()) if searching else None,
+        )
+    if uncertain and any(each.population.uncertainty for each in survey.populations):
+        result.bounds = confidence_bounds(oracle, result.times_s, allowable)
+    return result
+
+
+def _curve(oracle: Oracle, longest: float) -> Callable[[Floats, float], Floats]:
+    """Risk over time and load from the spectra, which are made when first needed."""
+
+    def curve(times: Floats, load: float) -> Floats:
+        if oracle.tally.spectra is None:
+            oracle.tally.spectra = oracle.whole.tally(replace(oracle.request, spectra=True)).spectra
+        return np.array(
+            [oracle(Question(min(float(t), 0.999 * longest), float(load))) for t in np.ravel(times)]
+        )
+
+    return curve

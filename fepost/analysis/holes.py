@@ -1,0 +1,119 @@
+"""Holes in a model: the faces of a meshed one, and a stand-in surface for one that is too small to mesh."""
+
+import numpy as np
+
+from fepost.analysis.body import Body
+from fepost.arrays import Bools, Floats
+from fepost.errors import InputError
+from fepost.fracture.holes import wall_stress
+from fepost.fracture.tensors import as_matrices
+from fepost.inputs.job import Hole
+from fepost.integration.patches import Patch
+from fepost.integration.sources import Channels, Source
+from fepost.mesh.elements import ELEMENTS
+from fepost.mesh.model import CellGroup
+
+_ON_WALL = 0.05  # of the radius
+_STRIPS = 128  # quadratic faces around the hole
+_OUTSIDE = 0.05  # of a cell: how far a position may miss it, as on a faceted surface
+
+
+def _label(hole: Hole) -> str:
+    return f"The hole '{hole.name}'" if hole.name else "A hole"
+
+
+def _placed(body: Body, hole: Hole) -> tuple[Floats, Floats]:
+    """Its position and unit axis in the working frame."""
+    position, axis = (
+        np.array(each, dtype=float)[list(body.model.frame)] for each in (hole.position, hole.axis)
+    )
+    if body.model.geometry != "solid":
+        position[2] = body.model.coordinates[0, 2]
+    return position, axis / np.linalg.norm(axis)
+
+
+def wall_faces(body: Body, hole: Hole) -> list[Bools]:
+    """For each of the body's face patches, which lie on a meshed hole."""
+    if hole.surface is not None:
+        chosen = body.select(hole.surface)
+        return [mask & (index is not None) for mask, (_, index) in zip(chosen, body.faces, strict=True)]
+    position, axis = _placed(body, hole)
+    masks = []
+    for patch, index in body.faces:
+        offset = patch.coordinates[patch.nodes(slice(None))] - position
+        along = offset @ axis
+        radius = np.linalg.norm(offset - along[..., None] * axis, axis=-1)
+        on_wall = (np.abs(radius / hole.radius - 1) < _ON_WALL) & (
+            np.abs(along) <= 0.51 * (hole.length or np.inf)
+        )
+        masks.append(on_wall.all(axis=0) & (index is not None))
+    if not any(mask.any() for mask in masks):
+        raise InputError(f"{_label(hole)} matches no face of the mesh. Check its position, axis and radius.")
+    return masks
+
+
+def _locate(body: Body, position: Floats) -> tuple[Patch, int, Floats] | None:
+    """The cell that holds a point, and its shape functions there."""
+    best, least = None, _OUTSIDE
+    for patch in body.cells:
+        element, nodes = patch.element, patch.group.nodes
+        near = np.ones(len(nodes), dtype=bool)
+        for axis in range(element.dimension):
+            along = patch.coordinates[:, axis][nodes]
+            low, high = along.min(axis=1), along.max(axis=1)
+            near &= np.abs(position[axis] - (low + high) / 2) <= 0.75 * (high - low)
+        steps = np.vstack([np.zeros(element.dimension), 1e-6 * np.eye(element.dimension)])
+        for member in np.flatnonzero(near):
+            corners, cube = patch.coordinates[nodes[member]], np.full(element.dimension, 0.5)
+            for _ in range(30):
+                here, *beside = element.shape_functions(element.from_cube(cube + steps)) @ corners
+                move = np.linalg.lstsq((np.array(beside) - here).T / 1e-6, position - here, rcond=1e-9)[0]
+                cube = np.clip(cube + move, 0, 1 - 2e-6)
+            shape = element.shape_functions(element.from_cube(cube[None]))[0]
+            miss = float(np.linalg.norm(shape @ corners - position) / np.ptp(corners, axis=0).max())
+            if miss < least:
+                best, least = (patch, int(member), shape), miss
+    return best
+
+
+class SmallHole:
+    """The wall of a hole that is not meshed, unrolled into a strip with Kirsch's stress for every field."""
+
+    def __init__(self, body: Body, hole: Hole) -> None:
+        position, self.axis = _placed(body, hole)
+        found = _locate(body, position)
+        if found is None:
+            raise InputError(
+                f"{_label(hole)} lies outside the mesh. Check its `position` and the length unit."
+            )
+        self.hole, (self.host, self.member, self.shape) = hole, found
+        self.cell = int(self.host.group.cells[self.member])
+
+    def wall(self, channels: Channels, poisson: float | None) -> tuple[Patch, Channels]:
+        if poisson is None:
+            raise InputError(f"{_label(self.hole)} needs Poisson's ratio. Give the material `poisson`.")
+        angles = np.linspace(0, 2 * np.pi, 2 * _STRIPS + 1)
+        points = np.zeros((len(angles), 3, 3))
+        points[..., 0], points[..., 1] = (
+            self.hole.radius * angles[:, None],
+            np.linspace(0, self.hole.length or 0, 3),
+        )
+        element = ELEMENTS["quad9"]
+        around, along = (2 * element.nodes.T).astype(np.int64)
+        nodes = 3 * (2 * np.arange(_STRIPS)[:, None] + around) + along
+        group = CellGroup(element, nodes, np.full(_STRIPS, self.cell))
+        patch = Patch(element, points.reshape(-1, 3), group, 0, np.arange(_STRIPS), np.arange(9), True)
+        patch.measure()
+
+        def local(source: Source) -> Floats:
+            return source.take(source.rows[self.host.group_number][self.member]) @ self.shape
+
+        def spread(values: Floats, count: int) -> Source:
+            rows = np.repeat(values.reshape(-1, len(angles)).T, 3, axis=0)
+            return Source(np.ascontiguousarray(rows), [nodes], count, [float(np.abs(rows).max())] * count)
+
+        remote = np.concatenate([local(source) for source in channels.stress], axis=1)
+        stress = np.zeros((6, remote.shape[1], len(angles)))
+        stress[[0, 1, 3]] = wall_stress(as_matrices(remote), self.axis, poisson, angles)
+        heat = channels.heat and spread(np.repeat(local(channels.heat), len(angles)), channels.heat.count)
+        return patch, Channels([spread(stress, remote.shape[1])], heat)

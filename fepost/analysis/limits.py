@@ -1,0 +1,107 @@
+"""The load, the life and the proof factor at which the risk just meets the target."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from fepost import progress
+from fepost.analysis.part import Request, Tally
+from fepost.analysis.roots import LONGEST_S, SHORTEST_S, crossing
+from fepost.analysis.survey import Survey
+from fepost.analysis.whole import Whole
+from fepost.fracture.history import Question
+from fepost.fracture.spectrum import FlawSet
+
+_LOADS = (1e-9, 1e12)
+
+
+@dataclass
+class Oracle:
+    """The whole part's risk for any question: from the spectra where they hold, else by a new integration."""
+
+    whole: Whole
+    request: Request
+    tally: Tally
+    survey: Survey
+    _asked: dict[Question, Tally] = field(default_factory=dict)
+
+    def is_free(self, load: float = 2.0) -> bool:
+        """Whether questions at this load are answered without the mesh."""
+        spectra = self.tally.spectra
+        if spectra is None:
+            return False
+        # Where a held sum of fields does not scale, its load is part of the spectrum.
+        mixed = self.whole.job.load.crack_face_pressure or any(
+            case.fixed for case in self.whole.job.load.case
+        )
+        return load == self.request.questions[0].load or not mixed
+
+    def integrated(self, question: Question, spectra: bool = False) -> Tally:
+        if question not in self._asked or spectra:
+            progress.report("Searching for the limits: integrating again")
+            asked = replace(self.request, questions=(question,), widely=False, spectra=spectra)
+            self._asked[question] = self.whole.tally(asked)
+        return self._asked[question]
+
+    def risks(self, question: Question) -> list[float]:
+        """Of each population."""
+        if question in self.request.questions:
+            risks = self.tally.risk[:, self.request.questions.index(question)].tolist()
+        elif self.is_free(question.load):
+            risks = [0.0] * len(self.tally.risk)
+            for number, spectrum in self.tally.spectra or []:
+                risks[number] += spectrum.risk(question)
+        else:
+            risks = self.integrated(question).risk[:, 0].tolist()
+        return [self.survey.multiplicity * risk for risk in risks]
+
+    def __call__(self, question: Question) -> float:
+        return sum(self.risks(question))
+
+    def flaws(self, question: Question) -> list[tuple[int, FlawSet]]:
+        if self.is_free(question.load):
+            return [(number, spectrum.flaws(question)) for number, spectrum in self.tally.spectra or []]
+        tally = self.tally if question in self.request.questions else self.integrated(question)
+        return tally.flaws.get(question, [])
+
+    def solve(
+        self, ask: Callable[[float], Question], start: float, limits: tuple[float, float], slope: float
+    ) -> float:
+        """The x at which the risk of ask(x) meets the job's target."""
+        job = self.whole.job
+        target = -math.log1p(-(job.target or 0))
+        free = self.is_free(ask(2 * start).load)
+        precision = job.tolerance / (300 if free else 3)
+        root = crossing(lambda x: self(ask(x)), target, start, limits, slope, precision)
+        if free and job.proof and 0 < root < math.inf:
+            # After a proof test the risk lies in the spectrum's tail, which a rule made for the root resolves.
+            asked = ask(root)
+            closer = Oracle(
+                self.whole,
+                replace(self.request, questions=(asked,)),
+                self.integrated(asked, True),
+                self.survey,
+            )
+            root = crossing(lambda x: closer(ask(x)), target, root, limits, slope, precision)
+        return root
+
+    def allowable_load(self) -> float:
+        time = self.request.questions[0].time
+        return self.solve(lambda load: Question(time, load), 1.0, _LOADS, self.slope)
+
+    def life(self, longest: float) -> float:
+        if self(Question(0.0)) >= -math.log1p(-(self.whole.job.target or 0)):
+            return 0.0
+        start = self.request.questions[0].time or 1.0
+        return self.solve(Question, start, (SHORTEST_S, min(longest, LONGEST_S)), 0.5)
+
+    def proof_multiple(self) -> float:
+        """0 if the part meets the target without a proof test."""
+        time = self.request.questions[0].time
+        if self(Question(time, proof=1e-9)) <= -math.log1p(-(self.whole.job.target or 0)):
+            return 0.0
+        return self.solve(lambda multiple: Question(time, proof=multiple), 1.0, (1e-9, 1e6), -self.slope)
+
+    @property
+    def slope(self) -> float:
+        return min(each.population.m for each in self.survey.populations)

@@ -1,0 +1,213 @@
+"""What one mesh shows besides its risk: sizes, peaks, and where the risk sits."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from fepost.analysis.assessment import HotSpot
+from fepost.analysis.assignment import Flawed
+from fepost.analysis.assured import assured_life
+from fepost.analysis.body import subset
+from fepost.analysis.fields import cell_risk
+from fepost.analysis.part import Part, Request
+from fepost.arrays import Bools, Floats, Ints
+from fepost.fracture.history import UNITY, History
+from fepost.integration.integral import Integral
+from fepost.integration.integrands import Scaled
+from fepost.integration.nodal import Tension, at_nodes
+from fepost.integration.patches import Patch, Points
+from fepost.integration.sources import Channels
+
+RISKIEST_CELLS = 100
+_NEAR_PEAK = 0.8
+_SPOTS = 5
+_SPOT_RADIUS = 0.1  # of the mesh's diagonal
+_MUCH_COMPRESSION = 3.0
+
+
+@dataclass
+class Survey:
+    """Of meshed pieces, at the latest time. The hot spots' shares are still risks."""
+
+    populations: list[Flawed]
+    geometry: str
+    multiplicity: int
+    description: str
+    recovered: bool
+    skipped_blocks: list[str]
+    scales: bool  # spectra give the risk at any time and load
+    uniform_history: History | None  # the history, if it is a factor that is the same for all flaws
+    cells: int
+    volume: float
+    area: float
+    bare_area: float
+    sizes: Floats  # of each population
+    peaks: Floats  # the tension that each population feels
+    peak: float
+    largest: float  # absolute stress component, with the load's factors
+    box: Floats  # (2, 3) in mm
+    temperatures: tuple[float, float] | None
+    step_peaks: dict[int, float]
+    riskiest: Floats  # (cell, 3): risk (falling), volume, and whether the tension peaks at a point or an edge
+    spots: list[HotSpot]
+    compressed_risk: float
+    assured_life: float
+    warnings: list[str]
+    notes: list[str]
+    files: list[Path]
+
+    def __add__(self, other: "Survey") -> "Survey":
+        riskiest = np.vstack([self.riskiest, other.riskiest])
+        heat = [each for each in (self.temperatures, other.temperatures) if each]
+        later = [replace(spot, cell=spot.cell + self.cells) for spot in other.spots]
+        return replace(
+            self,
+            **{
+                k: getattr(self, k) + getattr(other, k)
+                for k in "cells volume area bare_area sizes compressed_risk".split()
+            },
+            **{
+                k: list(dict.fromkeys(getattr(self, k) + getattr(other, k)))
+                for k in ("warnings", "notes", "files")
+            },
+            scales=self.scales and other.scales,
+            peaks=np.maximum(self.peaks, other.peaks),
+            peak=max(self.peak, other.peak),
+            largest=max(self.largest, other.largest),
+            box=np.array([np.minimum(self.box[0], other.box[0]), np.maximum(self.box[1], other.box[1])]),
+            temperatures=(min(low for low, _ in heat), max(high for _, high in heat)) if heat else None,
+            step_peaks={
+                step: max(peak, other.step_peaks.get(step, peak)) for step, peak in self.step_peaks.items()
+            },
+            riskiest=riskiest[np.argsort(-riskiest[:, 0])[:RISKIEST_CELLS]],
+            spots=sorted(self.spots + later, key=lambda spot: -spot.share)[:_SPOTS],
+            assured_life=min(self.assured_life, other.assured_life),
+        )
+
+
+def _peak(patches: list[Patch], channels: Channels, tension: Tension) -> float:
+    found = (
+        at_nodes(patch, channels, lambda points: tension(points).max(), tension.cost) for patch in patches
+    )
+    return float(max((peak for batches in found for _, peak in batches), default=-np.inf))
+
+
+def _is_sharp(part: Part, cells: Ints, tension: Tension) -> Bools:
+    """Whether each cell's tension is near its peak at too few corners to span a side."""
+    sharp = np.zeros(len(cells), dtype=bool)
+    for patch in part.body.cells:
+        members = np.minimum(np.searchsorted(patch.group.cells, cells), len(patch) - 1)
+        here = patch.group.cells[members] == cells
+        if here.any():
+            corners = tension(patch.at_nodes(part.loads.channels, members[here]))[
+                : patch.element.corner_count
+            ]
+            sharp[here] = (corners >= _NEAR_PEAK * corners.max(axis=0)).sum(axis=0) < patch.element.dimension
+    return sharp
+
+
+def _hot_spots(part: Part, risk: Floats, diagonal: float) -> list[HotSpot]:
+    """Balls about the riskiest cells, taken one after the other while they matter."""
+    mesh, total = part.model.mesh, risk.sum()
+    cells = np.flatnonzero(risk > 1e-3 * total / len(risk))
+    corners = np.empty((2, mesh.cell_count), dtype=np.int64)
+    for group in mesh.groups:
+        across = {"hex": 6, "wedge": 4, "pyramid": 4, "tet": 3}.get(group.element.shape, 2)
+        corners[0, group.cells], corners[1, group.cells] = group.nodes[:, 0], group.nodes[:, across]
+    ends = corners[:, cells]
+    x, y, z = (np.add(*column.astype(np.float32)[ends]) / 2 for column in (mesh.points - mesh.points[0]).T)
+    left, radius, spots = risk[cells], _SPOT_RADIUS * diagonal / part.model.mm_per_unit, []
+    while len(spots) < _SPOTS and left.any():
+        top = left.argmax()
+        near = np.flatnonzero((x - x[top]) ** 2 + (y - y[top]) ** 2 + (z - z[top]) ** 2 <= radius**2)
+        inside, cell = float(left[near].sum()), int(cells[top])
+        if spots and inside < 0.01 * total:
+            break
+        spots.append(
+            HotSpot(part.body.centre(cell).tolist(), mesh.block_names[mesh.block[cell]], cell, inside, radius)
+        )
+        left[near] = 0
+    return sorted(spots, key=lambda spot: -spot.share)
+
+
+def _compressed_risk(integral: Integral) -> float:
+    """The risk of points whose compression far exceeds their tension, under a shear-sensitive criterion."""
+    sample = integral.sample() if integral.integrand.resistance.criterion.shear_factor else None
+    if sample is None:
+        return 0.0
+    compressed = integral.integrand.compression_ratio(sample.points.flat()) > _MUCH_COMPRESSION
+    risks = sample.density[0] * sample.sizes
+    return float(integral.total[0] * risks[compressed].sum() / max(risks.sum(), 1e-300))
+
+
+def _temperatures(part: Part, patches: list[Patch]) -> tuple[float, float] | None:
+    track, channels = part.loads.history.temperature, part.loads.channels
+    if track is None:
+        return None
+    if track.curve.fields[0] == UNITY:
+        return min(track.curve.factors), max(track.curve.factors)
+
+    def ends(points: Points) -> tuple[float, float]:
+        assert points.heat is not None
+        return points.heat.min(), points.heat.max()
+
+    found = np.array([each for patch in patches for _, each in at_nodes(patch, channels, ends)])
+    return (float(found.min()), float(found.max())) if len(found) else None
+
+
+def survey(part: Part, request: Request) -> Survey:
+    model, loads, latest = part.model, part.loads, request.questions[0]
+    integrals, tension = part.integrals(request), Tension(loads.history, latest.time)
+    blocks = tuple({block for each in part.populations for block in each.blocks})
+    assessed = [
+        each for patch in part.body.cells for each in subset(patch, part.body.in_blocks(patch, blocks))
+    ]
+    peak = _peak(assessed, loads.channels, tension)
+    sizes, peaks = np.zeros((2, len(part.populations)))
+    for domain in part.domains:
+        same = len(domain.patches) == len(assessed) and all(
+            a is b for a, b in zip(domain.patches, assessed, strict=True)
+        )
+        sizes[domain.population] += domain.size
+        own = peak if same else _peak(domain.patches, domain.channels, tension)
+        peaks[domain.population] = max(peaks[domain.population], own)
+    risk, volumes = cell_risk(part, request, latest), np.empty(model.mesh.cell_count)
+    for patch in part.body.cells:
+        volumes[patch.group.cells] = patch.sizes
+    riskiest = np.argpartition(-risk, min(RISKIEST_CELLS, len(risk) - 1))[:RISKIEST_CELLS]
+    riskiest = riskiest[np.argsort(-risk[riskiest])]
+    box = np.array([[column.min(), column.max()] for column in model.coordinates.T]).T
+    timeline = loads.history.without_proof().timeline(latest)
+    scaled = all(isinstance(integral.integrand, Scaled) for integral in integrals)
+    models = list(loads.models.values())
+    return Survey(
+        populations=part.populations,
+        geometry=model.geometry,
+        multiplicity=model.multiplicity,
+        description=model.description,
+        recovered=any(each.unrecovered for each in models),
+        skipped_blocks=[name for block, name in enumerate(model.mesh.block_names) if block not in blocks],
+        scales=scaled and loads.history.scales,
+        uniform_history=loads.history if scaled and len(loads.history.fields) == 1 else None,
+        cells=model.mesh.cell_count,
+        volume=part.body.volume,
+        area=part.body.area,
+        bare_area=part.bare_area,
+        sizes=sizes,
+        peaks=peaks,
+        peak=peak,
+        largest=float((np.abs(timeline.weight) * loads.channels.largest[timeline.index]).sum(axis=1).max()),
+        box=box,
+        temperatures=_temperatures(part, assessed),
+        step_peaks=dict(loads.earlier_tension()),
+        riskiest=np.stack([risk[riskiest], volumes[riskiest], _is_sharp(part, riskiest, tension)], axis=1),
+        spots=_hot_spots(part, risk, float(np.linalg.norm(box[1] - box[0]))),
+        compressed_risk=sum(_compressed_risk(integral) for integral in integrals),
+        assured_life=assured_life(part, integrals) if loads.history.proof else 0.0,
+        warnings=list(
+            dict.fromkeys([*(w for each in models for w in each.warnings), *part.body.surface.warnings])
+        ),
+        notes=loads.notes,
+        files=list(dict.fromkeys(path for each in models for path in each.files)),
+    )

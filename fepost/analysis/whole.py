@@ -1,0 +1,112 @@
+"""The whole part: one mesh, or the pieces of a partitioned result taken one at a time."""
+
+import operator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial, reduce
+from pathlib import Path
+from typing import Any
+
+from fepost import progress
+from fepost.analysis.assignment import Assignment
+from fepost.analysis.part import Part, Request, Tally
+from fepost.analysis.survey import Survey, survey
+from fepost.inputs.job import Job
+from fepost.mesh.model import Model
+from fepost.readers import load_model
+from fepost.workers import map_tasks
+
+_STREAMED_CELLS = 100_000  # a smaller partitioned result is joined, unless its output is partitioned too
+
+
+@dataclass(frozen=True)
+class Opened:
+    """How to read a job's results, and its other files and arrays in the same way."""
+
+    source: Any
+    job: Job
+
+    def __call__(self, file: Path | None, stress: str | None, step: int) -> Model:
+        options, blocks = self.job.model, Assignment.of(self.job)
+        if stress is not None:
+            options = options.model_copy(update={"stress": stress})
+        return load_model(file or self.source, options, blocks.poisson, step=step, skip_block=blocks.skips)
+
+    @property
+    def step(self) -> int:
+        return -1 if self.job.load.step is None else self.job.load.step
+
+    def pieces(self, on_cluster: bool) -> list[Callable[[], Model]] | None:
+        """Loaders of the pieces, if the result is partitioned and should stay so."""
+        job, blocks = self.job, Assignment.of(self.job)
+        if not isinstance(self.source, Path) or self.source.suffix.lower() in (".vtu", ".vtk") or job.hole:
+            return None
+        others = [*job.load.case, *([job.proof] if job.proof else [])]
+        if any(each.file or each.stress for each in others):
+            return None
+        if job.proof and any(each.follows_steps for each in (job.load, *job.load.case)):
+            return None  # the proof's step is chosen over the whole part
+        from fepost.partitions import open_pieces, total_cells
+
+        cells = total_cells(self.source)
+        wanted = on_cluster or (job.output is not None and job.output.suffix.lower() == ".pvtu")
+        if cells is None or (cells < _STREAMED_CELLS and not wanted):
+            return None
+        return open_pieces(self.source.absolute(), job.model, blocks.poisson, self.step, blocks.skips)
+
+
+def _piece(load: Callable[[], Model], job: Job) -> Part | None:
+    model = load()
+    return Part(model, job) if model.mesh.cell_count else None
+
+
+def _work(
+    request: Request, surveyed: bool, make: Callable[[], Part | None]
+) -> tuple[Tally, Survey | None] | None:
+    part = make()
+    return part and (part.tally(request), survey(part, request) if surveyed else None)
+
+
+@dataclass
+class Whole:
+    """`parts` make each piece afresh, or None for an empty one. A single mesh is kept instead."""
+
+    job: Job
+    parts: list[Callable[[], Part | None]]
+    scheduler: str | None = None
+
+    @classmethod
+    def of_model(cls, model: Model, job: Job, opened: Opened | None = None) -> "Whole":
+        part = Part(model, job, opened)
+        return cls(job, [lambda: part])
+
+    @classmethod
+    def of_source(cls, source: Any, job: Job, scheduler: str | None = None) -> "Whole":
+        opened = Opened(source, job)
+        if loaders := opened.pieces(scheduler is not None):
+            return cls(job, [partial(_piece, load, job) for load in loaders], scheduler)
+        return cls.of_model(opened(None, None, opened.step), job, opened)
+
+    def _map(self, request: Request, surveyed: bool) -> Iterator[tuple[Tally, Survey | None] | None]:
+        work = partial(_work, request, surveyed)
+        if self.scheduler is not None:
+            yield from map_tasks(work, self.parts, self.scheduler)
+            return
+        for number, make in enumerate(self.parts):
+            if len(self.parts) > 1:
+                progress.report(f"Piece {number + 1} of {len(self.parts)}")
+            yield work(make)
+
+    def tally(self, request: Request) -> Tally:
+        return reduce(operator.add, (found[0] for found in self._map(request, False) if found))
+
+    def first(self, request: Request) -> tuple[Tally, Survey]:
+        """The tally with the survey. Empty pieces are forgotten from here on."""
+        total, kept = None, []
+        for make, found in zip(self.parts, self._map(request, True), strict=True):
+            if found and found[1]:
+                total = (total[0] + found[0], total[1] + found[1]) if total else (found[0], found[1])
+                kept.append(make)
+        assert total is not None  # the readers refuse a result without cells
+        self.parts = kept
+        return total

@@ -1,0 +1,95 @@
+"""Compact stand-ins for a part, from which other times, loads and materials follow without the mesh."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fepost.arrays import Floats
+from fepost.fracture.growth import Resistance, rank
+from fepost.fracture.history import Question, Timeline
+from fepost.fracture.response import Exposure
+
+if TYPE_CHECKING:
+    from fepost.fracture.sampling import Draws
+
+
+@dataclass
+class FlawSet:
+    """A few flaws with their histories, weighted so that they carry a population's risk."""
+
+    resistance: Resistance
+    timeline: Timeline
+    stress: Floats  # (flaw, sample)
+    opening: Floats
+    sizes: Floats  # (flaw,)
+    heat: Floats | None = None  # (field, flaw)
+
+    def risk(self, draws: "Draws | None" = None) -> Floats:
+        """For each drawn material, or for the material as it stands."""
+        resistance, timeline = self.resistance, self.timeline
+        total = np.zeros(1 if draws is None else len(draws.m))
+        parameters = None
+        for flaw, size in enumerate(self.sizes):
+            if self.heat is not None or parameters is None:
+                heat = None if self.heat is None else self.heat[:, [flaw]]
+                parameters = resistance.parameters_over(timeline, heat, draws)
+            stress, opening = (np.tile(each[flaw], (len(total), 1)) for each in (self.stress, self.opening))
+            log_rank, share = resistance.demand(timeline, stress, opening, parameters, np.arange(len(total)))
+            total += size * share * rank(log_rank)
+        return total
+
+
+@dataclass
+class Spectrum:
+    """Size over equivalent stress, for flaws that one field times a factor loads."""
+
+    exposure: Exposure
+    stress: Floats  # ascending
+    sizes: Floats
+
+    def __add__(self, other: "Spectrum") -> "Spectrum":
+        stress, index = np.unique(np.concatenate([self.stress, other.stress]), return_inverse=True)
+        return replace(
+            self, stress=stress, sizes=np.bincount(index, np.concatenate([self.sizes, other.sizes]))
+        )
+
+    @cached_property
+    def _significant(self) -> slice:
+        """All but the low stresses that carry no risk even at half the least exponent."""
+        shares = np.cumsum(
+            self.sizes * (self.stress / self.stress[-1]) ** (self.exposure.resistance.exponents[0] / 2)
+        )
+        return slice(int(np.searchsorted(shares, 1e-6 * shares[-1])), None)
+
+    def risk(self, question: Question) -> float:
+        stress = self.stress[self._significant]
+        return float(
+            (
+                self.exposure.response(question, stress[0], stress[-1])(stress)
+                * self.sizes[self._significant]
+            ).sum()
+        )
+
+    @cached_property
+    def _condensed(self) -> tuple[Floats, Floats]:
+        """A few classes of stress, each as two stresses that keep its risk, mean and variance in ln σ."""
+        m, logs = self.exposure.resistance.exponents[0], np.log(self.stress / self.stress[-1])
+        count = 12 if self.exposure.history.proof is None else 48
+        running = np.cumsum((self.sizes * np.exp(m * logs / 2))[::-1])[::-1]
+        classes = np.minimum(count * (running / running[0]) ** 0.6, count - 1).astype(int)
+        weights = self.sizes * np.exp(m * logs)
+        total, first, second = (np.bincount(classes, weights * logs**power) for power in range(3))
+        total, first, second = (each[total > 1e-250] for each in (total, first, second))
+        mean = first / total
+        spread = np.sqrt(np.maximum(second / total - mean**2, 0))
+        nodes = np.concatenate([mean - spread, np.minimum(mean + spread, 0)])
+        return self.stress[-1] * np.exp(nodes), np.tile(total / 2, 2) * np.exp(-m * nodes)
+
+    def flaws(self, question: Question) -> FlawSet:
+        stress, sizes = self._condensed
+        rough = replace(self.exposure, resistance=replace(self.exposure.resistance, tolerance=0.1))
+        timeline = rough.timeline(question, self.stress[-1])[0]
+        histories = np.outer(stress, rough.factors(timeline))
+        return FlawSet(rough.resistance, timeline, histories, histories, sizes)

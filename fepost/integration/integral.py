@@ -1,0 +1,209 @@
+"""The integral of one integrand over some patches, with the error of every rule under control."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from fepost.arrays import Floats, Ints
+from fepost.compiled import chunks, in_threads
+from fepost.fracture.history import Question
+from fepost.fracture.spectrum import FlawSet, Spectrum
+from fepost.integration.adaptive import Batch, Leaves, refine
+from fepost.integration.integrands import General, Integrand, Scaled
+from fepost.integration.patches import Patch, Points
+from fepost.integration.rules import weighted_sample
+from fepost.integration.sources import Channels
+
+_INNER_SHARE = 0.25  # of the tolerance, for orientations and time steps
+_SAMPLE = 128
+_LANES = 8  # partial spectra; a fixed number, so that the sum does not depend on the threads
+
+
+@dataclass
+class Sample:
+    """Points (1, point) that stand for the whole: Σ size·density estimates the integral."""
+
+    points: Points
+    sizes: Floats
+    density: Floats  # (column, point)
+    counts: Ints
+
+
+@dataclass
+class Integral:
+    """Sums and absolute errors for each column, and the rule that gave them."""
+
+    integrand: Scaled | General
+    leaves: list[Leaves]
+    total: Floats
+    error: Floats
+
+    def _batches(self) -> list[tuple[int, Callable[[], Batch]]]:
+        return [(number, batch) for number, each in enumerate(self.leaves) for batch in each.batches()]
+
+    def by_element(self, question: Question) -> list[Floats]:
+        """The integral over each element of each patch, for any question that the rule suits."""
+        if question in self.integrand.questions:
+            return [each.by_element(self.integrand.questions.index(question)) for each in self.leaves]
+        integrand = self.integrand.asking([question])
+        integrand.error  # noqa: B018 (builds the tables before the threads share them)
+
+        def integrate(item: tuple[int, Callable[[], Batch]]) -> tuple[int, Ints, Floats]:
+            batch = item[1]()
+            return (
+                item[0],
+                batch.elements,
+                (integrand.evaluate(batch.points)[0][0] * batch.weights).sum(axis=0),
+            )
+
+        sums = [np.zeros(len(each.patch)) for each in self.leaves]
+        for number, elements, values in in_threads(integrate, self._batches()):
+            np.add.at(sums[number], elements, values)
+        return sums
+
+    def answer(self, question: Question) -> tuple[float, float]:
+        """The integral and its error. Other questions than the columns' are as good as the worst column."""
+        if question in self.integrand.questions:
+            column = self.integrand.questions.index(question)
+            return float(self.total[column]), float(self.error[column])
+        risk = sum(spectrum.risk(question) for spectrum in self.spectra)
+        return risk, risk * float((self.error / np.maximum(self.total, 1e-300)).max())
+
+    def flaws(self, question: Question) -> list[FlawSet]:
+        """A few flaws that stand for all, also when the material's parameters change."""
+        integrand = self.integrand
+        if isinstance(integrand, Scaled):
+            return [spectrum.flaws(question) for spectrum in self.spectra]
+        if (sample := self._wide_sample) is None:
+            return []
+        timeline, points = integrand.timelines[integrand.questions.index(question)], sample.points.flat()
+        return [integrand.condensed(timeline, points, sample.sizes)]
+
+    @cached_property
+    def _wide_sample(self) -> Sample | None:
+        return self.sample(power=0.6)
+
+    @cached_property
+    def spectra(self) -> list[Spectrum]:
+        """Of a `Scaled` integrand, for each of its exposures that loads any flaw."""
+        integrand, batches = self.integrand, self._batches()
+        assert isinstance(integrand, Scaled)
+
+        def lane(which: slice) -> Floats:
+            spectra = np.zeros((len(integrand.exposures), len(integrand.grid.stresses)))
+            for _, make in batches[which]:
+                batch = make()
+                for spectrum, values in zip(spectra, integrand.principals(batch.points.flat()), strict=True):
+                    for some, stress, weights in integrand.flaws(values):
+                        integrand.grid.deposit(spectrum, stress, weights, batch.weights.ravel()[some])
+            return spectra
+
+        sums = reduce(np.add, in_threads(lane, chunks(len(batches), 1 + max(len(batches) // _LANES, 3))))
+        return [
+            Spectrum(exposure, integrand.grid.stresses[sizes > 0], sizes[sizes > 0])
+            for exposure, sizes in zip(integrand.exposures, sums, strict=True)
+            if sizes.any()
+        ]
+
+    def sample(self, count: int = _SAMPLE, power: float = 1.0) -> Sample | None:
+        """Points picked in proportion to their risk, or with `power` < 1 more widely. None without risk."""
+        if not self.total.any():
+            return None
+        scale = np.divide(1, self.total, out=np.zeros_like(self.total), where=self.total > 1e-300)
+        if not scale.any():
+            return None
+        shares = [
+            np.concatenate([np.einsum("k,kn->n", scale, part) for part in (each.coarse_value, each.value)])
+            ** power
+            for each in self.leaves
+        ]
+        share = np.concatenate(shares)
+        picked, counts = weighted_sample(share, count // 2)
+        stands_for = np.zeros(len(share))
+        stands_for[picked] = counts * share.sum() / (counts.sum() * share[picked])
+        parts, sizes, offset = [], [], 0
+        for each, own in zip(self.leaves, shares, strict=True):
+            here = picked[(picked >= offset) & (picked < offset + len(own))] - offset
+            coarse = here < len(each.patch)
+            factors = stands_for[offset + here]
+            for make in each.batches(here[coarse], here[~coarse] - len(each.patch)):
+                batch = make()
+                parts.append(batch.points.flat())
+                sizes.append((batch.weights * factors[: len(batch.elements)]).ravel())
+                factors = factors[len(batch.elements) :]
+            offset += len(own)
+        heat = (
+            None if parts[0].heat is None else np.concatenate([each.heat for each in parts], axis=-1)[:, None]
+        )
+        points = Points(np.concatenate([each.stress for each in parts], axis=-1)[:, :, None], heat)
+        size, density = np.concatenate(sizes), _densities(self.integrand, points)
+        chance = size * np.einsum("k,kn->n", scale, density) ** power
+        if not chance.any():
+            return None
+        picked, counts = weighted_sample(chance, count)
+        return Sample(
+            points.pick(picked),
+            (size / np.maximum(chance, 1e-300))[picked] * counts * chance.sum() / count,
+            density[:, picked],
+            counts,
+        )
+
+
+def _densities(integrand: Integrand, points: Points) -> Floats:
+    """(column, point) at points (1, point)."""
+    count = points.stress.shape[-1]
+    parts = chunks(count, max(1, min(50_000 // integrand.cost, max(count // 4, 512 // integrand.cost))))
+    return np.hstack(list(in_threads(lambda which: integrand.evaluate(points.pick(which))[0][:, 0], parts)))
+
+
+def _tune(integral: Integral, tolerance: float) -> tuple[Scaled | General, Floats]:
+    """Refine the inner rules on a sample until a further step changes little: the integrand, its relative error."""
+    integrand: Integrand = integral.integrand
+    errors = np.zeros((len(integrand.refinements()), len(integral.total)))
+    sample = integral.sample() if len(errors) else None
+    if sample is None:
+        return integral.integrand, errors.sum(axis=0)
+    allowed, density = _INNER_SHARE * tolerance / len(errors), sample.density
+    for rule, error in enumerate(errors):
+        error[:] = tolerance  # stands if the rule is already at its finest
+        while (finer := integrand.refinements()[rule]) is not None:
+            better = _densities(finer, sample.points)
+            change = (better - density) * sample.sizes / np.maximum(better @ sample.sizes, 1e-300)[:, None]
+            bias = change.sum(axis=1)
+            # Errors that differ from point to point mostly cancel; the sample shows the rest only so well.
+            scatter = (
+                (change - bias[:, None] * sample.counts / sample.counts.sum()) ** 2 / sample.counts
+            ).sum(1)
+            error[:] = 1.5 * (np.abs(bias) + 2 * np.sqrt(scatter))
+            if error.max() <= allowed:
+                break
+            integrand, density = finer, better
+    assert isinstance(integrand, Scaled | General)
+    return integrand, errors.sum(axis=0)
+
+
+def integrate(
+    patches: list[Patch], channels: Channels, integrand: Scaled | General, tolerance: float
+) -> Integral:
+    """Each column to a relative tolerance. The result's error says whether that was reached."""
+    # A general history starts with rough inner rules, so a rough pass first shows how fine they must be.
+    rough = isinstance(integrand, General) and bool(integrand.refinements())
+    for _ in range(12):
+        leaves = [Leaves(patch, channels, integrand) for patch in patches]
+        integral = Integral(integrand, leaves, *refine(leaves, max(tolerance, 0.3) if rough else tolerance))
+        tuned, inner_error = _tune(integral, tolerance * (0.7 if rough else 1))
+        if isinstance(integrand, Scaled) and tuned is integrand:
+            # Just past the assured life only a narrow cap of orientations counts, which the rule may miss.
+            missed = (integral.total == 0) & (np.max([each.seen for each in leaves], axis=0) > 1e-250)
+            finer = integrand.refinements() if missed.any() else []
+            tuned = finer[0] if finer and isinstance(finer[0], Scaled) else tuned
+        if tuned is integrand and rough:
+            integral.total, integral.error = refine(leaves, tolerance)
+            tuned, inner_error = _tune(integral, tolerance)
+        integral.error = integral.error + integral.total * (inner_error + integrand.error)
+        if tuned is integrand:
+            break
+        integrand, rough = tuned, False
+    return integral
