@@ -118,6 +118,7 @@ class Table:
     header: list[str]
     rows: list[Row]
     delimiter: str = ""
+    file: Path | None = None
     warnings: list[str] = field(default_factory=list)
 
     def error(self, index: int, column: int, cause: str) -> InputError:
@@ -272,11 +273,12 @@ def _is_unit_row(cells: list[Cell]) -> bool:
     return 2 * known >= len(units) > 0 and not any(map(_is_number, cells))
 
 
-def _table(place: str, rows: list[Row], start: int, delimiter: str) -> Table:
+def _table(path: Path, sheet: str, rows: list[Row], start: int, delimiter: str) -> Table:
+    place = f"{path} [{sheet}]" if sheet else str(path)
     body = rows[start + 1 :]
     names = [str(cell) for cell in rows[start][1]] if start >= 0 else []
     width = len(names) if names and delimiter else max(len(cells) for _, cells in rows)
-    table = Table(place, (names + [""] * width)[:width], [], delimiter)
+    table = Table(place, (names + [""] * width)[:width], [], delimiter, path)
     if body and _is_unit_row(body[0][1]):
         for column, unit in enumerate(body.pop(0)[1][:width]):
             table.header[column] += f" ({str(unit).strip('()[]')})" if str(unit).strip("()[]-") else ""
@@ -326,4 +328,4 @@ def read_table(path: Path, names: Sequence[str], sheet: str | None = None) -> Ta
     if len(fitting) > 1:
         raise InputError(f"{path} has tables on the sheets {', '.join(fitting)}. Choose one with --sheet.")
     name = fitting[0]
-    return _table(f"{path} [{name}]" if name else str(path), sheets[name], headers[name][0], delimiter)
+    return _table(path, name, sheets[name], headers[name][0], delimiter)
