@@ -143,6 +143,24 @@ def test_lame_converges_at_second_order(name):
     assert coarse / fine > 3.2 and fine < 0.015
 
 
+@pytest.mark.parametrize(("name", "most"), [("hex8", 0.0025), ("tet4", 0.008), ("quad8", 0.019)])
+def test_the_hoop_stress_at_a_bore_with_four_cells_through_the_wall(name, most):
+    mesh = tube(name, (4, 8, 2), 250, 390, length=70, turn=0.25)
+    xx, yy, xy = recovered(mesh, lambda x: lame(x / 195))[np.hypot(*positions(mesh).T[:2]) < 250.001].T
+    hoop = (xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)
+    assert hoop.mean() == pytest.approx((1 + (390 / 250) ** 2) / 5, rel=most)
+
+
+@pytest.mark.parametrize("name", ["quad4", "tri6", "hex20", "tet4"])
+def test_a_cantilever_converges_at_second_order(name):
+    def bending(x):
+        return np.stack([(3 - x[..., 0]) * (2 * x[..., 1] - 1), x[..., 1] * (1 - x[..., 1])], axis=-1)
+
+    meshes = [grid(name, (3 * n, n, 2), lambda *x, n=n: [each / n for each in x]) for n in (4, 8)]
+    coarse, fine = (error(mesh, bending) for mesh in meshes)
+    assert coarse / fine > 3.5 and fine < 0.03
+
+
 def test_a_peak_is_not_flattened():
     """A plain average of the neighbouring cells would lose 1 − cos(π/12) = 3.4 % of the peak."""
     mesh = grid("quad4", (12, 2), lambda x, y: (x * np.pi / 6 - np.pi, y))
