@@ -46,12 +46,12 @@ def execute(arguments: argparse.Namespace) -> int:
         open_window(Scene(result, arguments.array), time_index, cut)
         return DONE
 
-    from fepost.output.pictures import render
+    from fepost.output.pictures import View, render
 
     check_output(picture, [arguments.file])
     if picture.suffix.lower() != ".png":
         raise InputError(f"The screenshot {picture} is a PNG picture. Give it the ending .png.")
-    (image,), reason = render(arguments.file, time_index, [(arguments.array, cut)])
+    (image,), reason = render(arguments.file, time_index, [View(arguments.array, cut)])
     if image is None:
         raise InputError(reason)
     with replacing(picture) as temporary:

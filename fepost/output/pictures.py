@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from fepost import progress
 from fepost.errors import InputError
@@ -17,7 +17,14 @@ from fepost.output.writers import write_fields
 if TYPE_CHECKING:
     from fepost.analysis.assessment import Assessment
 
-View = tuple[str | None, bool]  # the array, or None for the main one; and whether the part is cut open
+
+class View(NamedTuple):
+    """One picture. Without an array, it shows the main one."""
+
+    array: str | None
+    cut: bool
+    close_up: bool = False
+
 
 _TIME_LIMIT_S = 1800
 _NO_OPENGL = "Nothing here can render in 3-D. Install OpenGL's libraries (on Debian: libegl1 or libosmesa6)."
@@ -35,10 +42,10 @@ def _draw(source: str, time_index: int, views: list[View], folder: str) -> None:
 
     try:
         result = SavedResult(Path(source))
-        for number, (array, cut) in enumerate(views):
+        for number, (array, cut, close_up) in enumerate(views):
             if number == 0 or array != views[number - 1][0]:
                 scene = Scene(result, array)
-            save_picture(scene, time_index % len(result.times_s), cut, Path(folder, "part.png"))
+            save_picture(scene, time_index % len(result.times_s), cut, close_up, Path(folder, "part.png"))
             Path(folder, "part.png").rename(Path(folder, f"{number}.png"))
     except Exception as error:
         reason = str(error) if isinstance(error, InputError) else f"Drawing failed: {error!r}."
@@ -62,23 +69,23 @@ def render(source: Path, time_index: int, views: list[View]) -> tuple[list[bytes
 
 
 def risk_pictures(assessment: "Assessment") -> list[Picture]:
-    """The whole part at the latest time: its risk from outside and cut open, and its stress.
+    """The whole part at the latest time: its risk from outside, cut open and close up, and its stress.
 
     A picture that cannot be drawn comes back without its image, and says why.
     """
     arrays = telling_arrays(assessment)
-    views = [(arrays[0], False)] + [(array, True) for array in arrays]
+    views = [View(arrays[0], cut=False), *(View(array, cut=True) for array in arrays)]
+    if assessment.hot_spots:
+        views.insert(2, View(arrays[0], cut=True, close_up=True))
     progress.report("Drawing the 3-D pictures")
     try:
         with tempfile.TemporaryDirectory(prefix="fepost-") as folder:
             write_fields(assessment, Path(folder, "fields.pvtu"))
-            images, reason = render(Path(folder, "fields.pvtu"), -1, list(views))
+            images, reason = render(Path(folder, "fields.pvtu"), -1, views)
     except (InputError, OSError) as error:
         images, reason = [None] * len(views), str(error)
-    when = format_time(max(assessment.times_s))
-    return [
-        Picture(
-            f"{RESULT_ARRAYS[array]} after {when}, {'cut open' if cut else 'from outside'}.", image, reason
-        )
-        for (array, cut), image in zip(views, images, strict=True)
-    ]
+    pictures, when = [], format_time(max(assessment.times_s))
+    for view, image in zip(views, images, strict=True):
+        where = "at hot spot 1" if view.close_up else "cut open" if view.cut else "from outside"
+        pictures.append(Picture(f"{RESULT_ARRAYS[str(view.array)]} after {when}, {where}.", image, reason))
+    return pictures

@@ -24,7 +24,7 @@ def plot_assessment(assessment: "Assessment", over: str = "time") -> Figure:
     plots = {"time": _over_time, "load": _over_load}
     if over not in plots:
         raise InputError(f"There is no plot over '{over}'. {nearest(str(over), plots)}")
-    figure, axes = new_figure()
+    figure, axes = new_figure(5.0, 3.7)
     shown = plots[over](assessment, axes)
     if assessment.target is not None:
         axes.axhline(
@@ -33,7 +33,7 @@ def plot_assessment(assessment: "Assessment", over: str = "time") -> Figure:
         shown.append(assessment.target)
     positive = [each for each in shown if each > 0] or [1e-6, 1.0]
     axes.set_ylim(max(min(positive) / 10, 5e-324), min(max(positive) * 10, 1.5))
-    axes.set_yscale("log", nonpositive="mask")
+    axes.set_yscale("log")
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     return figure
 

@@ -102,7 +102,8 @@ def _hot_spots(assessment: "Assessment") -> list[Table | str]:
         rows.append([number, position, spot.block, _percent(spot.share), f"{spot.radius:.3g}", spot.cell])
     return [
         Table(["Hot spot", f"x, y, z ({unit})", "Block", "Share", f"Within ({unit})", "Cell, from 0"], rows),
-        "A share is of the meshed piece's risk, so it includes the spot's mirror images and copies.",
+        "A share is of the meshed piece's risk, so it includes the spot's mirror images and copies. "
+        "In a picture, a number without its dot lies behind the surface.",
     ]
 
 

@@ -29,6 +29,9 @@ class Plane:
     origin: Floats
     normal: Floats
 
+    def remainder(self, surface: Any) -> Any:
+        return surface.clip(normal=self.normal, origin=self.origin)
+
 
 def _flat_mesh(grid: pyvista.UnstructuredGrid) -> Mesh:
     groups, starts = [], np.asarray(grid.GetCells().GetOffsetsArray())
@@ -109,7 +112,7 @@ class Scene:
         sections = []
         for solid in self._solids(time_index):
             for signs, shift in self._images:
-                cut = solid.slice(signs * plane.normal, signs * (plane.origin - shift))
+                cut = solid.slice(normal=signs * plane.normal, origin=signs * (plane.origin - shift))
                 sections += [_image(cut, signs, shift)] if cut.n_cells else []
         return _together(sections)
 

@@ -49,7 +49,7 @@ class Metadata:
             symmetry_planes=[(int(axis), float(at)) for axis, at in model.symmetry_planes],
             copies=int(model.copies),
             hot_spots=[
-                {"position": [float(x) for x in spot.position], "share": float(spot.share)}
+                {"position": [float(x) for x in spot.position], "radius": float(spot.radius)}
                 for spot in assessment.hot_spots
             ],
             main_array=telling_arrays(assessment)[0],

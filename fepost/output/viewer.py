@@ -12,62 +12,73 @@ from matplotlib.ticker import MaxNLocator
 
 from fepost.errors import InputError
 from fepost.inputs.units import format_time
+from fepost.output.camera import choose_camera
 from fepost.output.scene import VALUES, Plane, Scene
 from fepost.output.snapshot import RESULT_ARRAYS
 
 _COLOUR_MAP = "YlOrRd"  # ColorBrewer's; it darkens steadily, so it reads without colour too
 _NEGLIGIBLE = "#e4e7ea"
+_MARK = "#0072B2"
 _CUT_FACE = "#a9b4bf"
-_LIGHT: dict[str, Any] = {"ambient": 0.3, "diffuse": 0.75, "show_scalar_bar": False, "reset_camera": False}
+_LIGHT: dict[str, Any] = {"ambient": 0.42, "diffuse": 0.58, "show_scalar_bar": False, "reset_camera": False}
 
 
 class Viewer:
     """A scene in a plotter, at one time and with or without its cut."""
 
-    def __init__(self, scene: Scene, time_index: int, cut: bool, *, off_screen: bool) -> None:
+    def __init__(
+        self, scene: Scene, time_index: int, cut: bool, *, off_screen: bool, close_up: bool = False
+    ) -> None:
         self.scene, self.time_index, self.cut = scene, time_index, cut
         self.plane = scene.default_cut()
+        self.camera = choose_camera(scene, self.plane, cut, close_up)
         self._font = 17 if off_screen else 12
         self.plotter: Any = pyvista.Plotter(
-            off_screen=off_screen, window_size=[1200, 900], title=f"fepost: {scene.result.path.name}"
+            off_screen=off_screen,
+            window_size=[1200, 900],
+            lighting="none",
+            title=f"fepost: {scene.result.path.name}",
         )
+        self.plotter.add_light(pyvista.Light(light_type="headlight"))
         self.plotter.set_background("white")
         self.plotter.add_axes(color="black", x_color="#D55E00", y_color="#009E73", z_color="#0072B2")
         self.draw()
         self._aim()
 
-    def _scale(self) -> tuple[Any, dict[float, str]]:
-        """The colour table and its labels."""
+    def _colours(self) -> Any:
         low, high = self.scene.scale(self.time_index)
         if self.scene.logarithmic:
             step = math.ceil((high - low) / 8)
             labels = {float(power): f"1e{power}" for power in range(int(high), int(low) - 1, -step)}
             bands = 2 * int(high - low)
         else:
-            ticks = MaxNLocator(6).tick_values(low, high)
+            ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
             low, high, bands = float(ticks[0]), float(ticks[-1]), 2 * (len(ticks) - 1)
             labels = {float(tick): f"{tick:g}" for tick in ticks}
         table = pyvista.LookupTable(_COLOUR_MAP, n_values=bands, scalar_range=(low, high))
+        if low == 0 and not self.scene.logarithmic:  # or rounding about zero would draw stripes
+            table.values = np.vstack([pyvista.Color(_NEGLIGIBLE).int_rgba, table.values[1:]])
+            table.scalar_range = low, high
         table.below_range_color = _NEGLIGIBLE
         table.annotations = labels
-        return table, labels
+        return table
 
     def draw(self) -> None:
         """Replace whatever depends on the time or the cut."""
-        scene, plotter, table = self.scene, self.plotter, self._scale()[0]
+        scene, plotter, table = self.scene, self.plotter, self._colours()
         plotter.suppress_rendering = True
         skin = scene.skin(self.time_index)
         section = scene.section(self.time_index, self.plane) if self.cut else pyvista.PolyData()
         if self.cut:
-            skin = skin.clip(self.plane.normal, self.plane.origin)
+            skin = self.plane.remainder(skin)
         coloured = {"scalars": VALUES, "cmap": table, **_LIGHT}
-        plotter.remove_actor(["skin", "section", "rim", "spots-points", "spots-labels"])
+        plotter.remove_actor(["skin", "section", "rim", "pins", "dots", "spots-labels"])
         if skin.n_cells:
             plotter.add_mesh(skin, name="skin", smooth_shading=True, split_sharp_edges=True, **coloured)
         if section.n_cells:
             # Surface risk has no value inside the wall.
             paint = {"color": _CUT_FACE} if scene.array == "surface_risk_per_mm2" else coloured
-            plotter.add_mesh(section, name="section", **{**_LIGHT, **paint}, lighting=False)
+            plotter.add_mesh(section, name="section", **{**_LIGHT, **paint, "ambient": 1, "diffuse": 0})
             rim = section.clean(tolerance=1e-7 * scene.size).extract_feature_edges(
                 feature_edges=False, manifold_edges=False, non_manifold_edges=False
             )
@@ -78,21 +89,31 @@ class Viewer:
         plotter.suppress_rendering = False
 
     def _mark_hot_spots(self) -> None:
-        spots = self.scene.hot_spots(self.plane if self.cut else None)
-        if spots:
-            self.plotter.add_point_labels(
-                np.array(list(spots.values())),
-                [f" {number} " for number in spots],
-                name="spots",
-                font_size=int(1.5 * self._font),
-                text_color="white",
-                shape_color="#0072B2",
-                point_color="#0072B2",
-                point_size=14,
-                render_points_as_spheres=True,
-                always_visible=True,
-                reset_camera=False,
-            )
+        """A dot on each, and its number on a pin, so that the number does not hide the spot."""
+        spots, camera, plotter = (
+            self.scene.hot_spots(self.plane if self.cut else None),
+            self.camera,
+            self.plotter,
+        )
+        if not spots:
+            return
+        points = np.array(list(spots.values()))
+        heads = points + camera.half_height * (0.1 * camera.right + 0.13 * camera.up + 0.4 * camera.towards)
+        pins = pyvista.line_segments_from_points(np.hstack([points, heads]).reshape(-1, 3))
+        marker = {"color": _MARK, "lighting": False, "reset_camera": False}
+        plotter.add_mesh(pins, name="pins", line_width=2.5, **marker)
+        plotter.add_points(points, name="dots", point_size=11, render_points_as_spheres=True, **marker)
+        plotter.add_point_labels(
+            heads,
+            [f" {number} " for number in spots],
+            name="spots",
+            font_size=int(1.5 * self._font),
+            text_color="white",
+            shape_color=_MARK,
+            show_points=False,
+            always_visible=True,
+            reset_camera=False,
+        )
 
     def _label(self, table: Any) -> None:
         result, plotter = self.scene.result, self.plotter
@@ -102,9 +123,25 @@ class Viewer:
             f"{RESULT_ARRAYS[self.scene.array]} after {format_time(result.times_s[self.time_index])}",
             f"Failure probability of the whole part: {result.failure_probability[self.time_index]:.3g}",
         ]
-        plotter.add_text("\n".join(lines), (0.02, 0.885), self._font, "black", name="title", viewport=True)
+        plotter.add_text(
+            "\n".join(lines),
+            position=(0.02, 0.885),
+            font_size=self._font,
+            color="black",
+            name="title",
+            viewport=True,
+        )
         unit = result.metadata.length_unit.replace("\N{GREEK SMALL LETTER MU}", "\N{MICRO SIGN}")
-        plotter.add_text(f"{extent} {unit}{copies}", "lower_right", self._font - 3, "#444444", name="size")
+        plotter.add_text(
+            f"Whole part: {extent} {unit}{copies}",
+            position="lower_right",
+            font_size=self._font - 3,
+            color="#444444",
+            name="size",
+        )
+        for name in ("title", "size"):
+            plotter.actors[name].GetTextProperty().SetBackgroundColor(1, 1, 1)
+            plotter.actors[name].GetTextProperty().SetBackgroundOpacity(0.85)
         if plotter.scalar_bars:
             plotter.remove_scalar_bar(render=False)
         mapper = pyvista.DataSetMapper()
@@ -119,6 +156,8 @@ class Viewer:
             height=0.66,
             color="black",
         )
+        bar.GetAnnotationTextProperty().SetBackgroundColor(1, 1, 1)
+        bar.GetAnnotationTextProperty().SetBackgroundOpacity(0.85)
         bar.SetLookupTable(table)
         bar.SetDrawAnnotations(True)
         bar.SetAnnotationTextScaling(False)
@@ -126,29 +165,16 @@ class Viewer:
         bar.GetAnnotationTextProperty().SetColor(0, 0, 0)
 
     def _aim(self) -> None:
-        """Look at the cut from a little to one side, and from the side of the first hot spot."""
-        scene, normal, unit = self.scene, self.plane.normal, np.eye(3)
-        centre, extent = scene.bounds.mean(axis=1), np.ptp(scene.bounds, axis=1)
-        axis = scene.round_axis
-        if axis is not None and extent[axis] < 3 * extent[axis - 1]:
-            up = unit[axis]
-        else:
-            longest = int(np.argmax(extent * (1 - np.abs(normal))))
-            up = np.cross(normal, unit[longest])
-            up *= np.sign(up[np.abs(up).argmax()])
-        right, offset = np.cross(up, normal), scene.hot_spots(None).get(1, centre) - centre
-        below = offset @ up < -0.45 * (extent @ np.abs(up))
-        direction = normal + 0.45 * right + (-0.45 if below else 0.35) * up
-        self.plotter.enable_parallel_projection()
-        self.plotter.camera_position = [centre + 2 * scene.size * direction, centre, up]
-        # Fit the part itself, not its bounding sphere, between the title and the colour bar.
-        across = np.cross(up, direction) / np.linalg.norm(np.cross(up, direction))
-        upward = np.cross(direction, across) / np.linalg.norm(direction)
-        points = scene.skin(scene.latest).points - centre
-        reach = np.abs(points @ np.array([across, upward]).T).max(axis=0)
-        self.plotter.camera.parallel_scale = max(reach[0] / 1.02, reach[1] / 0.8)
-        self.plotter.camera.SetWindowCenter(0.1, 0.07)
-        self.plotter.reset_camera_clipping_range()
+        camera, plotter = self.camera, self.plotter
+        plotter.enable_parallel_projection()
+        plotter.camera_position = [
+            camera.focus + 2 * self.scene.size * camera.towards,
+            camera.focus,
+            camera.up,
+        ]
+        plotter.camera.parallel_scale = camera.half_height
+        plotter.camera.SetWindowCenter(0.1, 0.07)
+        plotter.reset_camera_clipping_range()
 
     def add_controls(self) -> None:
         """A slider over the service times, a handle on the cut, and keys for both."""
@@ -173,7 +199,7 @@ class Viewer:
                 value=self.time_index,
                 pointa=(0.25, 0.08),
                 pointb=(0.75, 0.08),
-                color="#0072B2",
+                color=_MARK,
                 title_height=0.022,
                 slider_width=0.03,
                 tube_width=0.006,
@@ -183,7 +209,7 @@ class Viewer:
             plotter.add_key_event("Left", lambda: self._show_time(max(self.time_index - 1, 0)))
             plotter.add_key_event("Right", lambda: self._show_time(min(self.time_index + 1, len(times) - 1)))
             keys = "left, right: time     " + keys
-        plotter.add_text(keys, "upper_right", 9, "#444444")
+        plotter.add_text(keys, position="upper_right", font_size=9, color="#444444")
 
     def _show_time(self, time_index: int) -> None:
         if hasattr(self, "_slider"):  # the widget calls once while it is being made
@@ -208,9 +234,9 @@ class Viewer:
         self.plotter.render()
 
 
-def save_picture(scene: Scene, time_index: int, cut: bool, path: Path) -> None:
+def save_picture(scene: Scene, time_index: int, cut: bool, close_up: bool, path: Path) -> None:
     """Draw off screen. Where there is no OpenGL this may end the process: call it through `pictures`."""
-    plotter = Viewer(scene, time_index, cut, off_screen=True).plotter
+    plotter = Viewer(scene, time_index, cut, off_screen=True, close_up=close_up).plotter
     plotter.enable_anti_aliasing("msaa", 4)
     plotter.screenshot(path)
     plotter.close()

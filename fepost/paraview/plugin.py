@@ -137,14 +137,14 @@ def split_rows(data: Any) -> None:
     names = [data.GetArrayName(index) or "" for index in range(data.GetNumberOfArrays())]
     for name in names:
         row = data.GetArray(name)
-        if not re.search(r"_[xyz]$", name) or row is None or row.GetNumberOfComponents() not in (2, 3):
+        if not re.search(r"_[xyzr]$", name) or row is None or row.GetNumberOfComponents() not in (2, 3):
             continue
-        for component in range(row.GetNumberOfComponents()):
+        for component, axis in enumerate("rz" if name[-1] == "r" else "xyz"[: row.GetNumberOfComponents()]):
             is_padding = component == 2 and row.GetRange(2) == (0, 0)
             if is_padding and (name[:-1] + "z" + name[-1] in names or name[:-1] + "yz" not in names):
                 continue
             column = vtkDoubleArray()
-            column.SetName(name + "xyz"[component])
+            column.SetName(name + axis)
             column.SetNumberOfTuples(row.GetNumberOfTuples())
             column.CopyComponent(0, row, component)
             data.AddArray(column)
@@ -169,7 +169,7 @@ def export(data: Any, exodus: Any, path: str) -> None:
             grid.GetFieldData().Initialize()
         blocks.SetBlock(index, grid)
         if name:
-            blocks.GetMetaData(index).Set(blocks.NAME(), name)
+            blocks.GetMetaData(index).Set(blocks.NAME(), re.sub(r"^Unnamed block ID: (\d+).*", r"\1", name))
     if not blocks.GetNumberOfBlocks():
         raise Refusal("The input has no cells. Choose another.")
     writer = vtkXMLMultiBlockDataWriter()
@@ -313,7 +313,7 @@ def flags(settings: dict[str, str], exodus: bool) -> list[str]:
     planes = re.split(r"(?i)[,; ]+(?=[xyz])", settings["SymmetryPlanes"])
     words += [f"--symmetry-plane={plane}" for plane in planes if plane]
     if settings["StressArray"]:  # any one component, or ParaView's name for several, stands for the tensor
-        ending = r"_([xyzrt]{2}|[123]_?[123]" + ("|[xyz]?)$" if exodus else ")$")
+        ending = r"_([xyzrt]{2}|[123]_?[123]" + ("|[xyzr]?)$" if exodus else ")$")
         words.append("--stress=" + re.sub(ending, "", settings["StressArray"], flags=re.IGNORECASE))
     return words
 
