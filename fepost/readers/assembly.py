@@ -14,7 +14,7 @@ from fepost.readers.piece import CELL, LARGEST, NODE, Piece, Topology, Variable,
 _SUPPORTED = "tet 4/10, hex 8/20/27, wedge 6/15/18, pyramid 5/13, tri 3/6 and quad 4/8/9"
 
 
-def _dimension(topologies: list[Topology]) -> int:
+def top_dimension(topologies: list[Topology]) -> int:
     """The highest dimension among the cells, all of which must be known at that dimension."""
     known = {group.element.name: group.element.dimension for each in topologies for group in each.groups}
     unknown = {name: dimension for each in topologies for name, dimension in each.unsupported.items()}
@@ -32,7 +32,8 @@ def _dimension(topologies: list[Topology]) -> int:
     return dimension
 
 
-def _own_cells(piece: Piece, dimension: int, partitioned: bool) -> Bools:
+def own_cells(piece: Piece, dimension: int, partitioned: bool) -> Bools:
+    """The cells of this dimension that are no ghosts."""
     topology = piece.topology
     kept = np.zeros(topology.cell_count, dtype=bool)
     for group in topology.groups:
@@ -180,8 +181,8 @@ def _notes(topologies: list[Topology], dimension: int) -> list[str]:
 
 def assemble(pieces: list[Piece], block_array: str | None) -> Assembly:
     topologies = [piece.topology for piece in pieces]
-    dimension = _dimension(topologies)
-    kept = [_own_cells(piece, dimension, len(pieces) > 1) for piece in pieces]
+    dimension = top_dimension(topologies)
+    kept = [own_cells(piece, dimension, len(pieces) > 1) for piece in pieces]
     if not any(mine.any() for mine in kept):
         raise InputError("every cell of the result is a ghost cell. Give the file that lists all its pieces.")
     points = topologies[0].points if len(pieces) == 1 else np.concatenate([t.points for t in topologies])

@@ -28,6 +28,8 @@ def _from_numbers(values: np.ndarray) -> Blocks | None:
 
 
 def _from_format(topologies: list[Topology], kept: list[Bools]) -> Blocks:
+    if not any(topology.blocks for topology in topologies):
+        return np.zeros(sum(map(np.count_nonzero, kept)), dtype=np.int64), [("1", 1)]
     index: dict[tuple[str, int], int] = {}
     parts = []
     for topology, mine in zip(topologies, kept, strict=True):

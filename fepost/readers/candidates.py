@@ -122,7 +122,7 @@ def find_candidates(variables: list[Variable], dimension: int) -> list[Candidate
     by_point: dict[tuple[str, int], list[tuple[int, Candidate]]] = {}
     counted = _counted(variables)
     for variable in variables:
-        name = counted.get(variable) or parse_name(variable.name)
+        name = (counted.get(variable) or parse_name(variable.name)) if variable.width <= 3 else None
         row = name and name.one_axis and variable.width in (2, 3) and variable.location != POINT
         if name and (row or (variable.width == 1 and variable.location != POINT)):
             key = (name.stem.lower(), variable.location, name.label is None, name.point is None)

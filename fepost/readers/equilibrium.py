@@ -5,6 +5,7 @@ that some order merely turns into a divergence-free one, with no terms that canc
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fepost.arrays import Floats, Ints
 from fepost.mesh.elements import Element
@@ -20,6 +21,10 @@ _EXACTLY = 1e-3  # the same for a linear field, whose three equations are easily
 _MATRIX = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
 
 Sample = tuple[Floats, Floats, Floats]  # values (place, column); the same × axis, differentiated; x ÷ size
+
+
+def _size(values: ArrayLike) -> float:
+    return float(np.sqrt(np.square(values).sum()))
 
 
 def _gradients(element: Element, corners: Floats) -> tuple[Floats, Floats]:
@@ -91,9 +96,7 @@ def _imbalance(sample: Sample, labels: Labels, geometry: Geometry) -> tuple[floa
         stress = tensors(values, columns)
         terms.append(np.c_[stress[:, 0] - stress[:, 2], stress[:, 3], 2 * stress[:, 5]] / radius[:, None])
     divergence = np.sum(terms, axis=0)
-    return tuple(
-        float(np.linalg.norm(each)) for each in (divergence, divergence - divergence.mean(axis=0), terms)
-    )  # type: ignore[return-value]
+    return tuple(_size(each) for each in (divergence, divergence - divergence.mean(axis=0), terms))  # type: ignore[return-value]
 
 
 def _breaks_symmetry(values: Floats, labels: Labels, geometry: Geometry) -> bool:
@@ -107,8 +110,8 @@ def _better_order(
 ) -> tuple[Labels | None, bool]:
     """The rival that fits clearly better, and whether the assumed order fits clearly better than most."""
     own, own_varying, _ = _imbalance(sample, order.labels, geometry)
-    gradient = float(np.linalg.norm(sample[1]))
-    if gradient <= 1e-5 * np.linalg.norm(sample[0]):
+    gradient = _size(sample[1])
+    if gradient <= 1e-5 * _size(sample[0]):
         return None, False
     fits = [(_imbalance(sample, rival, geometry), rival) for rival in order.rivals]
     for (total, varying, terms), rival in sorted(fits, key=lambda fit: round(fit[0][0] / gradient, 3)):
@@ -135,7 +138,7 @@ def _is_linear(mesh: Mesh, values: Floats, rows: list[Ints] | None) -> bool:
     sound = (np.abs(stress) < LARGEST).all(axis=1)
     points, stress = (each[sound] - each[sound].mean(axis=0) for each in (points, stress))
     rest = stress - points @ np.linalg.lstsq(points, stress, rcond=1e-9)[0]
-    return bool(np.linalg.norm(rest) <= 0.01 * np.linalg.norm(stress))
+    return bool(_size(rest) <= 0.01 * _size(stress))
 
 
 def order_warning(

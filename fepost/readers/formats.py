@@ -62,7 +62,9 @@ def _open_memory(data: Any) -> Series:
 
 
 def open_series(source: Any) -> Series:
-    """`source` is a path, or a PyVista or VTK data set."""
+    """`source` is a path, or a PyVista or VTK data set. A series is returned as it is."""
+    if isinstance(source, Series):
+        return source
     if not isinstance(source, str | os.PathLike):
         return _open_memory(source)
     path = Path(source)

@@ -1,8 +1,7 @@
 """Turn whatever a damaged file does to a library into one clear refusal.
 
 VTK and HDF5 can crash, loop for ever or exhaust the memory on a damaged file. Where the system can fork,
-small files are therefore read in a child process with limits on its time and memory. Large ones are read in
-place, since the copy would cost more than the reading.
+they therefore read in a child process with limits on its time and memory.
 """
 
 import os
@@ -18,7 +17,6 @@ from fepost.errors import InputError
 
 Result = TypeVar("Result")
 
-ISOLATED_BYTES = 16 * 2**20
 EXPANSION = 1100  # zlib packs at most 1032 bytes into one
 _SPARE_BYTES = 2**30
 _WAIT_S = 120
@@ -73,7 +71,7 @@ def printable(text: str) -> str:
 def guarded(path: Path, read: Callable[[], Result]) -> Result:
     """As `refusing`, and proof against a crash or an endless loop. The result must pickle."""
     size = path.stat().st_size
-    if size > ISOLATED_BYTES or not hasattr(os, "fork"):
+    if not hasattr(os, "fork"):
         return refusing(path, read)
     source, sink = os.pipe()
     try:
@@ -127,7 +125,7 @@ def _limit(size: int) -> None:
     os.dup2(silence, 1)
     os.dup2(silence, 2)
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
-    signal.alarm(_WAIT_S)
+    signal.alarm(_WAIT_S + size // 2**18)
     limits = {resource.RLIMIT_CORE: 0, resource.RLIMIT_CPU: 5 + size // 2**19}
     with suppress(OSError):
         used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()

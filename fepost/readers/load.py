@@ -1,6 +1,7 @@
 """From a result and the job's [model] table to the neutral Model."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,17 @@ from fepost.readers.piece import CELL, LARGEST, NODE, POINT
 from fepost.readers.placement import Placement, constant_in_cells
 from fepost.readers.result import Result
 from fepost.readers.stress import Poisson, StressReader
+
+
+@dataclass
+class Reading:
+    """What has been decided about a result: all that is needed to read any piece of it alone."""
+
+    geometry: Geometry
+    choice: Choice
+    order: Order
+    natural: dict[str, Floats] | None = None  # each element's integration points, where they are used
+    bounded: bool = False  # their order is unknown, and each cell takes its most tensile point
 
 
 def _scalar(result: Result, name: str, step: int) -> Field:
@@ -62,11 +74,8 @@ def _description(choice: Choice, order: Order, geometry: Geometry, options: Mode
     return ", ".join(parts)
 
 
-def _place(model: Model, reader: StressReader, loaded: Floats, recover: bool) -> None:
+def _place(model: Model, reader: StressReader, placement: Placement, recover: bool) -> None:
     """Give the model its stress from cells or integration points."""
-    placement = Placement(model.mesh, model.coordinates, reader.counts, reader.warn)
-    if reader.candidate.location == POINT:
-        placement.study(reader.convert(loaded, reader.result.step), recover)
 
     def as_is(step: int) -> Field:
         return placement.as_is(reader.read(step))
@@ -77,26 +86,42 @@ def _place(model: Model, reader: StressReader, loaded: Floats, recover: bool) ->
     model.stress, model.unrecovered = (recovered, as_is) if recover else (as_is, None)
 
 
-def load_model(
-    source: Any,
-    options: ModelOptions,
-    poisson: Poisson | None = None,
-    *,
-    step: int = -1,
-    skip_block: Callable[[str, int], bool] | None = None,
-) -> Model:
-    """Open a result file, or a PyVista or VTK data set, which is never changed.
-
-    `poisson` and `skip_block` take a block's name and number. The first serves plane strain without zz; the
-    second marks the blocks that may lack stress. Where the mesh changes with time, `step` picks the mesh.
-    """
-    result = Result(source, step, options.block_array)
-    mesh = result.mesh
-    geometry = geometry_of(mesh, options.geometry, options.axis)
+def _decide(result: Result, options: ModelOptions) -> Reading:
+    geometry = geometry_of(result.mesh, options.geometry, options.axis)
     choice = result.choose(geometry, options.stress, options.location)
-    kind = check_options(geometry, options)
-    planes = symmetry_planes(options.symmetry_planes, geometry)
-    order = result.order(choice.candidate, geometry, options.component_order)
+    check_options(geometry, options)
+    return Reading(geometry, choice, result.order(choice.candidate, geometry, options.component_order))
+
+
+def _examine(
+    reader: StressReader, reading: Reading, placement: Placement | None, options: ModelOptions
+) -> None:
+    """Look at a loaded step: warn of doubts, and find where the integration points lie."""
+    result, candidate = reader.result, reader.candidate
+    values = result.loaded_values(candidate)
+    reader.check_plausible(values)
+    result.warnings += file_warnings(
+        result, reading.geometry, candidate, reading.order, values, options.compression_positive
+    )
+    if placement and candidate.location == POINT:
+        placement.study(reader.convert(values, result.step), options.recovery == "patch")
+        reading.bounded = placement.bounded
+        if placement.natural:
+            names = [group.element.name for group in result.mesh.groups]
+            reading.natural = dict(zip(names, placement.natural, strict=True))
+
+
+def build_model(
+    result: Result,
+    options: ModelOptions,
+    poisson: Poisson | None,
+    skip_block: Callable[[str, int], bool] | None,
+    reading: Reading | None = None,
+) -> tuple[Model, Reading]:
+    """The model, and how it was read. A given `reading` is followed, so that all pieces are read alike."""
+    mesh, decided = result.mesh, reading is not None
+    reading = reading or _decide(result, options)
+    geometry, choice, order = reading.geometry, reading.choice, reading.order
     blocks = zip(mesh.block_names, mesh.block_ids, strict=True)
     skipped = np.array([bool(skip_block and skip_block(*block)) for block in blocks])
     reader = StressReader(
@@ -114,10 +139,10 @@ def load_model(
         lambda step: Field(reader.read(step)[:, 0], reader.rows),
         step_times=result.series.times,
         mm_per_unit=unit_factor(options.length_unit, "length"),
-        geometry=kind,
+        geometry=check_options(geometry, options),
         frame=geometry.frame,
         thickness_mm=options.thickness or 1.0,
-        symmetry_planes=planes,
+        symmetry_planes=symmetry_planes(options.symmetry_planes, geometry),
         copies=options.copies,
         scalar=partial(_checked_scalar, result, skipped),
         original=reader.original,
@@ -125,11 +150,29 @@ def load_model(
         files=result.series.files,
         warnings=result.warnings,
     )
-    values = result.loaded_values(choice.candidate)
-    reader.check_plausible(values)
-    model.warnings += file_warnings(
-        result, geometry, choice.candidate, order, values, options.compression_positive
-    )
+    placement = None
     if not reader.nodal:
-        _place(model, reader, values, options.recovery == "patch")
-    return model
+        placement = Placement(mesh, model.coordinates, reader.counts, reader.warn)
+        placement.bounded = reading.bounded
+        if reading.natural:
+            placement.natural = [reading.natural[group.element.name] for group in mesh.groups]
+        _place(model, reader, placement, options.recovery == "patch")
+    if not decided:
+        _examine(reader, reading, placement, options)
+    return model, reading
+
+
+def load_model(
+    source: Any,
+    options: ModelOptions,
+    poisson: Poisson | None = None,
+    *,
+    step: int = -1,
+    skip_block: Callable[[str, int], bool] | None = None,
+) -> Model:
+    """Open a result file, or a PyVista or VTK data set, which is never changed.
+
+    `poisson` and `skip_block` take a block's name and number. The first serves plane strain without zz; the
+    second marks the blocks that may lack stress. Where the mesh changes with time, `step` picks the mesh.
+    """
+    return build_model(Result(source, step, options.block_array), options, poisson, skip_block)[0]

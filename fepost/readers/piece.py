@@ -117,4 +117,5 @@ def spread(count: int, most: int) -> Ints:
     if count <= most:
         return np.arange(count)
     golden = (np.arange(most) * 0.6180339887498949) % 1  # an even stride would follow the mesh's own rows
-    return np.unique((golden * count).astype(np.int64))
+    chosen = np.sort((golden * count).astype(np.int64))
+    return chosen[np.diff(chosen, prepend=-1) > 0]

@@ -1,11 +1,11 @@
 """An opened result: its mesh at one step, and its arrays at any step. It needs no units."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from fepost.arrays import Floats
+from fepost.arrays import Bools, Floats
 from fepost.errors import InputError
 from fepost.readers.assembly import assemble
 from fepost.readers.candidates import Candidate
@@ -31,6 +31,7 @@ class Result:
         self.variables = self.assembly.variables(pieces)
         self.warnings = self.series.warnings + self.assembly.warnings
         self._latest: tuple[int, list[Piece]] | None = (self.step, pieces)
+        self.rim: Bools | None = None  # in a sample of a mesh: the points whose cells are not all present
 
     def _index(self, step: int) -> int:
         count = len(self.series.times)
@@ -88,21 +89,15 @@ class Result:
         steps = [step for step in range(len(self.series.times)) if step != self.step]
         return sorted(steps, key=lambda step: abs(step - self.step))
 
-    def _is_average(self, nodal: Candidate, cell: Candidate) -> bool:
+    def _is_average(self, geometry: Geometry, nodal: Candidate, cell: Candidate) -> bool:
         """Whether the nodal values stay within those of the cells around each node, as averages do.
 
         Values that are extrapolated to the surface leave that range wherever the stress varies.
         """
-        first = [
-            candidate.labels.index("xx") if candidate.labels and "xx" in candidate.labels else 0
-            for candidate in (nodal, cell)
+        labels = [self.order(candidate, geometry).labels for candidate in (nodal, cell)]
+        pairs = [
+            (labels[0].index(each), labels[1].index(each)) for each in labels[0] if each and each in labels[1]
         ]
-        pairs = [(first[0], first[1])]
-        if nodal.labels and cell.labels:
-            shared = [label for label in nodal.labels if label and label in cell.labels]
-            pairs = [(nodal.labels.index(label), cell.labels.index(label)) for label in shared]
-        elif nodal.width == cell.width and not nodal.labels and not cell.labels:
-            pairs = [(column, column) for column in range(cell.width)]
         at_nodes, at_cells = (
             np.nan_to_num(self.loaded_values(candidate)[:, 0], posinf=0, neginf=0)
             for candidate in (nodal, cell)
@@ -116,13 +111,15 @@ class Result:
                 np.minimum.at(low, group.nodes.ravel(), around)
                 np.maximum.at(high, group.nodes.ravel(), around)
             value, used = at_nodes[self.assembly.point_rows, node_column], low <= high
+            if self.rim is not None:
+                used &= ~self.rim
             if ((value < low - 1e-4 * peak) | (value > high + 1e-4 * peak))[used].any():
                 return False
-            varies |= bool((high - low)[used].max() > 1e-3 * peak)
+            varies |= bool((high - low)[used].max(initial=0) > 1e-3 * peak)
         return varies
 
     def choose(self, geometry: Geometry, name: str | None, location: str | None) -> Choice:
-        return choose(self.variables, geometry, name, location, self._is_average)
+        return choose(self.variables, geometry, name, location, partial(self._is_average, geometry))
 
     def order(self, candidate: Candidate, geometry: Geometry, typed: str | None = None) -> Order:
         """The order of the candidate's columns: as the file names them, as the job does, or as is usual."""

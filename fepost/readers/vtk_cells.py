@@ -45,7 +45,7 @@ _FAMILIES = {
 
 def check_nodes(nodes: Ints, point_count: int, first: int = 0) -> None:
     """Refuse a node number that is out of range. The file counts from `first`."""
-    if nodes.size and not (nodes.min() >= 0 and nodes.max() < point_count):
+    if nodes.size and nodes.view(f"u{nodes.itemsize}").max() >= point_count:
         wrong = nodes[(nodes < 0) | (nodes >= point_count)][0] + first
         raise InputError(
             f"a cell refers to node {wrong}, which is out of range: the mesh has {point_count} nodes. "
@@ -84,7 +84,7 @@ def topology_of(points: Floats, types: Ints, offsets: Ints, connectivity: Ints) 
     connectivity = np.ascontiguousarray(connectivity, dtype=np.int64)
     uniform = types.min() == types.max() and sizes.min() == sizes.max()
     kinds = sizes[: 1 if uniform else None].astype(np.int64) * 256 + types[: 1 if uniform else None]
-    for kind in np.unique(kinds):
+    for kind in kinds if uniform else np.unique(kinds):
         size, vtk_type = divmod(int(kind), 256)
         element = _element(vtk_type, size)
         if element is None:

@@ -15,7 +15,9 @@ from fepost.errors import InputError
 from fepost.readers.guard import EXPANSION, check_claim, damaged, guarded, printable, refusing
 from fepost.readers.piece import Piece, Series
 from fepost.readers.vtk_data import pieces_of
+from fepost.readers.vtk_legacy import check_legacy
 
+ISOLATED_BYTES = 16 * 2**20  # larger XML files are read in place, which saves a copy of their data
 _GRIDS = ("UnstructuredGrid", "PolyData", "StructuredGrid", "RectilinearGrid", "ImageData")
 _ONE_LISTENER = Lock()  # VTK's messages go to one window for the whole process
 
@@ -90,17 +92,16 @@ def read_xml(path: Path) -> list[Piece]:
         return _run(reader, partial(reader.UpdatePiece, index, count, 0) if count > 1 else None)
 
     count = max(count, 1) if kind in _GRIDS[:2] else 1
+    guard = guarded if path.stat().st_size <= ISOLATED_BYTES else refusing
     with _ONE_LISTENER:
-        return guarded(path, lambda: [piece for index in range(count) for piece in read(index, count)])
+        return guard(path, lambda: [piece for index in range(count) for piece in read(index, count)])
 
 
 def read_legacy(path: Path) -> list[Piece]:
     from vtkmodules.vtkIOLegacy import vtkGenericDataObjectReader
 
     def read() -> list[Piece]:
-        with path.open("rb") as stream:
-            found = re.search(rb"^POINTS\s+(\d+)", stream.read(2**16), re.MULTILINE | re.IGNORECASE)
-        check_claim(path, 6 * int(found[1]) if found else 0, 1)
+        check_legacy(path)
         reader = vtkGenericDataObjectReader()
         reader.SetFileName(str(path))
         for kind in ("Scalars", "Vectors", "Normals", "Tensors", "Fields"):

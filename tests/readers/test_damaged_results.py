@@ -20,7 +20,7 @@ from reader_samples import (
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
 from fepost.errors import InputError
-from fepost.readers import guard
+from fepost.readers import guard, vtk_files
 
 
 def saved(path, **options):
@@ -78,9 +78,9 @@ def test_cuts_and_flipped_bytes_end_in_a_result_or_a_refusal(tmp_path, capfd, na
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("name", ["zlib.vtu", "raw.vtu", "binary.vtk", "text.vtk"])
+@pytest.mark.parametrize("name", ["zlib.vtu", "raw.vtu", "text.vtu"])
 def test_large_files_are_checked_in_place(tmp_path, monkeypatch, capfd, name):
-    monkeypatch.setattr(guard, "ISOLATED_BYTES", 0)
+    monkeypatch.setattr(vtk_files, "ISOLATED_BYTES", 0)
     path = WRITERS[name](tmp_path / name)
     whole = path.read_bytes()
     at_nodes(load(path))
@@ -136,3 +136,24 @@ def test_things_that_are_no_result(tmp_path):
     for source, cause in [*((tmp_path / name, cause) for name, cause in causes.items()), ([1], "no result")]:
         with pytest.raises(InputError, match=cause):
             load(source)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "TENSORS s float",
+        "TENSORS6 s double",
+        "SCALARS s float 6\nLOOKUP_TABLE default",
+        "FIELD f 1\ns 6 4 float",
+    ],
+)
+@pytest.mark.parametrize("after", ["", "VECTORS u float\n" + "0 " * 12])
+def test_a_short_array_in_a_legacy_text_file(tmp_path, heading, after):
+    mesh = "POINTS 4 float 0 0 0 1 0 0 0 1 0 0 0 1\nCELLS 1 5\n4 0 1 2 3\nCELL_TYPES 1\n10\nPOINT_DATA 4"
+    start = f"# vtk DataFile Version 3.0\ntitle\nASCII\nDATASET UNSTRUCTURED_GRID\n{mesh}\n{heading}\n"
+    path, count = tmp_path / "a.vtk", 36 if "TENSORS " in heading else 24
+    path.write_text(start + "7\n" * count + after)
+    assert (at_nodes(load(path))[1] == 7).all()
+    path.write_text(start + "7\n" * (count - 1) + after)
+    with pytest.raises(InputError, match=f"claims {count} numbers"):
+        load(path)
