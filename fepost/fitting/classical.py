@@ -1,6 +1,7 @@
 """The classical evaluations of static tests, after Fett, Keller and Munz (Nagra NTB 85-51)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -11,6 +12,8 @@ from fepost.arrays import Bools, Floats, Ints
 from fepost.fitting.likelihood import weibull
 from fepost.fitting.options import LifetimeOptions
 from fepost.fitting.series import Series
+
+Function = Callable[[Floats], Floats]
 
 _LEVEL_WIDTH = 0.02  # stresses within this fraction belong to one level
 _CURVE_POINTS = 9
@@ -131,6 +134,18 @@ def median_line(found: list[Level], median_strength: float | None) -> MedianLine
     return MedianLine(n, float(-yy / xy), stress, constant)
 
 
+def _smoothed(x: Floats, log_life: Floats, degree: int) -> tuple[Function, Function]:
+    """ln(σ²·t) over x = ln(K/KIc), and its slope: a polynomial, and a term that ends every life at KIc."""
+    steep = 20.0
+    for _ in range(8):
+        polynomial = Polynomial.fit(x, log_life - np.log(-np.expm1(steep * x)), degree)
+        steep = float(np.clip(-polynomial.deriv()(x.max()), 1, 500 / -x.min()))
+    return (
+        lambda x: polynomial(x) + np.log(-np.expm1(steep * x)),
+        lambda x: polynomial.deriv()(x) - steep / np.expm1(-steep * x),
+    )
+
+
 def ranked_curve(
     stress: Floats, time: Floats, broke: Bools, inert: tuple[Floats, Bools], toughness: float, y: float
 ) -> Curve | None:
@@ -156,17 +171,17 @@ def ranked_curve(
     grid = np.linspace(log_ratio.min(), log_ratio.max(), _CURVE_POINTS)
     curve, least = None, np.inf
     for degree in range(1, 2 + min(2, len(np.unique(log_ratio)) // 15)):
-        smooth = Polynomial.fit(log_ratio, log_life, degree)
-        error, slope = ((smooth(log_ratio) - log_life) ** 2).sum() + 1e-12, -smooth.deriv()
-        if error > least / 2 or min(slope(grid).min(), slope(log_ratio).min()) <= 0:
+        life, slope = _smoothed(log_ratio, log_life, degree)
+        error = ((life(log_ratio) - log_life) ** 2).sum() + 1e-6
+        if error > least / 2 or max(slope(grid).max(), slope(log_ratio).max()) >= 0:
             continue
-        speeds = [
-            2 * (toughness / y) ** 2 * np.exp(2 * x - life) / slope(x)
-            for x, life in ((grid, smooth(grid)), (log_ratio, log_life))
-        ]
-        if (np.diff(np.log(speeds[0])) > 2 * (grid[1] - grid[0])).all():
-            points = toughness * np.exp(log_ratio), speeds[1]
-            curve, least = Curve(toughness * np.exp(grid), speeds[0], points, toughness, y), error
+        smooth, measured = (
+            -2 * (toughness / y) ** 2 * np.exp(2 * x - log) / slope(x)
+            for x, log in ((grid, life(grid)), (log_ratio, log_life))
+        )
+        if (np.diff(np.log(smooth)) > 2 * (grid[1] - grid[0])).all():
+            points = toughness * np.exp(log_ratio), measured
+            curve, least = Curve(toughness * np.exp(grid), smooth, points, toughness, y), error
     return curve
 
 

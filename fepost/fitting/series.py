@@ -188,7 +188,7 @@ def _geometry(table: Table, found: dict[str, int], options: Options) -> dict[str
             values = table.numbers(column, kind, unit, "--length-unit")
             geometry[purpose] = _positive(table, column, values, or_zero=purpose == "inner_span")
         except InputError as error:
-            if unit or table.unit(column, kind) or purpose in options.column:
+            if unit or table.has_unit(column, kind) or purpose in options.column:
                 raise
             table.warnings.append(f"Column {table.title(column)} is not used: {error}")
     return geometry

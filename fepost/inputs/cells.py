@@ -25,27 +25,27 @@ _STATISTIC = re.compile(
 
 def _tidy(text: str) -> str:
     """Without invisible characters, odd spaces, and the marks that force a spreadsheet cell to be text."""
-    text = " ".join("".join(char for char in text if unicodedata.category(char) != "Cf").split())
-    return re.sub(r"^=\"(.*)\"$|^'(.*?)'?$", lambda hit: hit[1] or hit[2] or "", text)
+    text = "".join(char for char in " ".join(text.split()) if unicodedata.category(char) not in ("Cc", "Cf"))
+    return re.sub(r"^=\"(.*)\"$|^'(.*?)'?$", lambda hit: hit[1] or hit[2] or "", text.strip())
 
 
 def _decoded(path: Path) -> str:
-    """As `read_text`, with the other code pages of laboratory computers."""
+    """As `read_text`, with the Japanese and the DOS code page of older laboratory computers."""
     try:
         text = read_text(path)
     except InputError as error:
-        if "encoding" not in str(error):
+        if "known encoding" not in str(error):
             raise
-        text = None
+        text = ""
     data = path.read_bytes()
-    if b"\0" not in data and (text is None or not set(text.encode()) <= {*data, 10}):  # not UTF-8
+    if b"\0" not in data and data.decode(errors="ignore").encode() != data:  # neither UTF-16 nor UTF-8
         with suppress(UnicodeDecodeError):
             if re.search("[\u3040-\u30ff\u4e00-\u9fff]{2}|[℃σ（]", japanese := data.decode("cp932")):
                 return japanese
         return text or data.decode("cp850")
-    if text is None or "\0" in text:
+    if text.count("\0") > len(text) // 50 or (b"\0" in data and not text):
         raise InputError(f"{path} is not a table of text. Save it as CSV or as .xlsx.")
-    return text
+    return text.replace("\0", "")
 
 
 def _split(lines: list[str], delimiter: str, path: Path) -> list[Row]:

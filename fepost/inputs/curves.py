@@ -16,6 +16,7 @@ def read_curve(path: Path, kind: str | None) -> list[tuple[str, str | float]]:
     names = {"time": [name for name in _TIME if name != "t"], what: _VALUE[kind]}
     found, numeric = table.find(names, loosely=["time", what]), table.numeric_columns()
     rest = [column for column in numeric if column not in found.values()]
+    rest.sort(key=lambda column: not table.has_unit(column, "time"))
     if len(found) < 2 and len(rest) != 2 - len(found):
         raise InputError(f"{table.place} needs two columns of numbers. Name them 'time' and '{what}'.")
     time, value = (found[name] if name in found else rest.pop(0) for name in names)

@@ -3,8 +3,11 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from fepost.errors import InputError, nearest
@@ -13,13 +16,15 @@ from fepost.inputs.units import KINDS, temperature_scale, unit_factor
 
 Names = Mapping[str, Sequence[str]]  # what a column is for → the names it goes by, the best first
 
+_KINDS = ("stress", "time", "stress rate", "length", "area", "volume", "force", "temperature", None)
 _NUMBER = re.compile(r"([-+]?(?:\d(?:[\d.,'’]| (?=\d{3}))*|[.,]\d+))(?:[eEdD]([-+]?\d+))? ?(.*)")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+(?:[{1}]\d*)?"
 _BRACKETS = re.compile(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _SUMMARY = re.compile(
-    r"(grand |sub)?totals?|sum(me)?|mean|average|avg|median|min(imum)?|max(imum)?|count|statistic|cov|"
-    r"s(t|td)? ?dev|std|sd|standard deviation|mittelwert|standardabweichung|moyenne|平均値?|標準偏差"
+    r"((grand |sub)?totals?|mean|average|avg|median|statistic|s(t|td)? ?dev|standard deviation|weibull|"
+    r"mittelwert|standardabweichung|summe|moyenne|平均値?|標準偏差)\b"
 )
+_SHORT_SUMMARY = re.compile(r"sum|min(imum)?|max(imum)?|count|cov|std|sd|n|m")  # may be a name, too
 
 
 def _narrow(text: str) -> str:
@@ -52,21 +57,26 @@ def scale_of(unit: str, kind: str | None) -> tuple[float, float]:
     return unit_factor(unit, kind), 0.0
 
 
-def _is_unit(unit: str, kinds: Sequence[str | None]) -> bool:
-    for kind in kinds:
-        try:
+@lru_cache(maxsize=4096)
+def _is_unit(unit: str, *kinds: str | None) -> bool:
+    """Whether it is a unit of one of these kinds; without any, of a kind that a table may hold."""
+    for kind in kinds or _KINDS:
+        with suppress(InputError):
             return bool(scale_of(unit, kind)[0])
-        except InputError:
-            continue
     return False
 
 
 def _endings(header: str) -> list[tuple[str, str]]:
     """Each way to read a header as a name and then a unit, as in "stress in MPa" and "rate_MPa_per_s"."""
     text = _BRACKETS.sub(" ", _narrow(header)).strip()
-    cuts = [hit for hit in re.finditer(r"(?: in |[\s_/,:])+|(?<=[a-z])(?=[kMG]Pa$)", text) if hit.start()]
+    cuts = [
+        hit for hit in re.finditer(r"(?:[ _]in[ _]|[\s_/,:])+|(?<=[a-z])(?=[kMG]Pa$)", text) if hit.start()
+    ]
     pairs = [(text[: hit.start()], re.sub(r"[_ ]per[_ ]|_", "/", text[hit.end() :])) for hit in cuts]
-    return [*pairs, ("", text)]
+    # A lone letter is mostly a label, as in "strength A", or a symbol, as in "t".
+    return [pair for pair in pairs if len(pair[1]) > 1 or pair[1] in list("shdmKCF")] + [("", text)] * (
+        len(text) > 1
+    )
 
 
 def _match(header: Cell, names: Sequence[str]) -> int:
@@ -74,8 +84,7 @@ def _match(header: Cell, names: Sequence[str]) -> int:
     whole = words(header)
     if not any(name in whole for name in names):
         return 0
-    kinds = ("stress", "time", "stress rate", "length", "area", "volume", "temperature")
-    stems = {whole} | {words(stem) for stem, unit in _endings(str(header)) if _is_unit(unit, kinds)}
+    stems = {whole} | {words(stem) for stem, unit in _endings(str(header)) if _is_unit(unit)}
     for rank, name in enumerate(names):
         if name in stems or name + "s" in stems:
             return 200 - rank
@@ -90,7 +99,7 @@ def _parts(cell: Cell) -> tuple[str, str, str] | None:
 
 def _is_number(cell: Cell) -> bool:
     parts = _parts(cell.lstrip("> ") if isinstance(cell, str) else cell)
-    return isinstance(cell, float) or bool(parts and (not parts[2] or _is_unit(parts[2], [*KINDS, None])))
+    return isinstance(cell, float) or bool(parts and (not parts[2] or _is_unit(parts[2])))
 
 
 def _value(digits: str, mark: str) -> float | None:
@@ -169,20 +178,29 @@ class Table:
                     found[purpose] = best[0]
         return found
 
+    def has_unit(self, column: int, kind: str) -> bool:
+        """Whether the header or the first cell gives a unit of this kind."""
+        try:
+            first = _parts(self.rows[0][1][column])
+            return bool(first and _is_unit(first[2], kind)) or self.unit(column, kind) is not None
+        except InputError:
+            return False
+
     def unit(self, column: int, kind: str | None, given: str | None = None) -> str | None:
         """The unit in the header, else the given one."""
         header = _narrow(self.header[column])
         bracketed = [(hit[1] or hit[2] or "").strip() for hit in _BRACKETS.finditer(header)]
-        endings = [unit for _, unit in _endings(header) if _is_unit(unit, list(KINDS))]
-        trailing = [unit for unit in endings[:1] if unit != header or len(unit) > 1]  # "t" is a name
-        stated = next((unit for unit in bracketed + trailing if unit and _is_unit(unit, [kind])), None)
+        trailing = [unit for _, unit in _endings(header) if _is_unit(unit)][:1]
+        stated = next((unit for unit in bracketed + trailing if unit and _is_unit(unit, kind)), None)
         if stated and given and scale_of(stated, kind) != scale_of(given, kind):
             self.warnings.append(f"{self.place}: the header's {stated} is used, not the given {given}.")
+        if stated is None and trailing and not any(bracketed) and len(trailing[0]) > 1:
+            bracketed = trailing
         if stated is None and any(bracketed):
             try:
                 scale_of(bracketed[-1], kind)
             except InputError as error:
-                if given is None:
+                if given is None or _is_unit(bracketed[-1]):
                     raise InputError(f"{self.place}, column {self.title(column)}: {error}") from None
                 self.warnings.append(f"{self.place}: column {self.title(column)} is read in {given}.")
         return stated or given
@@ -213,7 +231,7 @@ class Table:
             raise InputError("the cell is empty. Fill it in, or remove the row.")
         digits, exponent, unit = _parts(cell) or (",,", "", "")
         values = {each: value for each in ".," if (value := _value(digits, each)) is not None}
-        if not values or (unit and not _is_unit(unit, [*KINDS, None])):
+        if not values or (unit and not _is_unit(unit)):
             raise InputError(f"'{cell[:40]}' is not a number. Correct it, or remove the row.")
         if exponent:
             mark = "," if "," in digits else "."
@@ -249,8 +267,10 @@ def _header_row(rows: list[Row], names: Sequence[str]) -> tuple[int, int]:
     numeric = [any(map(_is_number, cells)) for _, cells in rows[:200]] + [False, False]
     best = (0, -1)
     for at, (_, cells) in enumerate(rows[:200]):
-        if numeric[at]:
-            continue
+        if numeric[at]:  # a header only if a number stands under a known name
+            below = rows[at + 1][1] if at + 1 < len(rows) else []
+            if not any(_is_number(b) and _match(a, names) > 100 for a, b in zip(cells, below, strict=False)):
+                continue
         above_data = numeric[at + 1] or (numeric[at + 2] and _is_unit_row(rows[at + 1][1]))
         scores = [_match(cell, names) for cell in cells]
         score = sum(2 if each > 100 else above_data for each in scores if each)
@@ -269,8 +289,8 @@ def _header_row(rows: list[Row], names: Sequence[str]) -> tuple[int, int]:
 
 def _is_unit_row(cells: list[Cell]) -> bool:
     units = [str(cell).strip("()[]") for cell in cells if str(cell).strip("()[]-")]
-    known = sum(_is_unit(unit, list(KINDS)) for unit in units)
-    return 2 * known >= len(units) > 0 and not any(map(_is_number, cells))
+    known = sum(_is_unit(unit) for unit in units)
+    return 2 * known >= len(units) and not any(map(_is_number, cells))
 
 
 def _table(path: Path, sheet: str, rows: list[Row], start: int, delimiter: str) -> Table:
@@ -283,19 +303,20 @@ def _table(path: Path, sheet: str, rows: list[Row], start: int, delimiter: str) 
         for column, unit in enumerate(body.pop(0)[1][:width]):
             table.header[column] += f" ({str(unit).strip('()[]')})" if str(unit).strip("()[]-") else ""
     last = max((at for at, cells in body if any(map(_is_number, cells))), default=0)
+    starts = Counter(words(cells[0]) for _, cells in body)
     for at, cells in body:
-        filled = [cell for cell in cells if cell != ""]
-        first = str(filled[0])
-        if cells == names or re.match(r"#(?![\dA-Z])|//|[-=_]{3}", first):
+        filled = [str(cell) for cell in cells if cell != ""]
+        first = words(filled[0])
+        is_comment = re.match(r"#(?![\dA-Z])|//|[-=_`]{3}", filled[0]) and not any(map(_is_number, cells))
+        if cells == names or is_comment:
             continue
-        label = next(
-            (cell for cell in filled if isinstance(cell, str) and _SUMMARY.fullmatch(words(cell))), ""
-        )
-        is_note = at > last and len(filled) == 1 and len(first.split()) > 1 and not _parts(first)
-        if is_note or (label and (label in (first, "statistic") or at >= last)):
-            table.warnings.append(
-                f"{place}, row {at} ('{(label or first)[:40]}') is not data, and is left out."
-            )
+        if (
+            _SUMMARY.match(first)
+            or any(_SUMMARY.fullmatch(words(cell)) for cell in filled)
+            or (_SHORT_SUMMARY.fullmatch(first) and starts[first] < 2 and (len(first) > 1 or table.warnings))
+            or (at > last and len(filled) == 1 and " " in first and not re.search(r"^\w+ [\d ]+$|^\d", first))
+        ):
+            table.warnings.append(f"{place}, row {at} ('{filled[0][:40]}') is not data, and is left out.")
         elif any(cell != "" for cell in cells[width:]):
             raise InputError(
                 f"{place}, row {at} has more cells than the header. If its numbers have decimal commas, "
