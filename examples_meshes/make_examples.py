@@ -23,8 +23,8 @@ PRESSURE, YOUNGS_MODULUS, POISSON = 60.0, 380e3, 0.25
 COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")  # the order of both CalculiX and VTK
 
 # Cells: around the quarter; along the end's ring, the fillet and half the cylinder; through the wall.
-AROUND, RING, ROUND, ALONG, LAYERS = 8, 9, 6, 8, 8
-CORE = 50.0  # side of the square block on the axis
+AROUND, RING, ROUND, ALONG, LAYERS = 12, 13, 5, 6, 7
+CORE = 33.0  # side of the square block on the axis
 # A 20-node brick's nodes on a 3 × 3 × 3 lattice, in the order of CalculiX and VTK.
 BRICK = np.array(
     [
@@ -59,7 +59,7 @@ def _core(x: float, y: float) -> tuple[np.ndarray, np.ndarray]:
 def _ring(along: float, around: float) -> tuple[np.ndarray, np.ndarray]:
     start, normal = _core(min(1, 2 - 2 * around), min(1, 2 * around))
     end, _ = _revolved(RADIUS - FILLET, HEIGHT / 2, 0, around)
-    return start + along * (end - start), normal
+    return start + (0.4 * along + 0.6 * along**2) * (end - start), normal
 
 
 def _fillet(along: float, around: float) -> tuple[np.ndarray, np.ndarray]:
@@ -89,7 +89,9 @@ def quarter_overpack() -> Solid:
     ]
     patches += [(partial(_mirrored, patch), rows, columns) for patch, rows, columns in patches]
     edges = np.linspace(0, 1, LAYERS + 1)
-    depths = WALL * np.interp(np.arange(2 * LAYERS + 1) / 2, range(LAYERS + 1), (edges + edges**2) / 2)
+    depths = WALL * np.interp(
+        np.arange(2 * LAYERS + 1) / 2, range(LAYERS + 1), 0.05 * edges + 0.95 * edges**2
+    )
     positions, layers = [], []
     for patch, rows, columns in patches:
         for row, column, layer in product(range(rows), range(columns), range(LAYERS)):
