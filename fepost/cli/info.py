@@ -3,7 +3,7 @@
 import argparse
 import json
 from pathlib import Path
-from textwrap import fill
+from textwrap import wrap
 from typing import Any
 
 from fepost.cli.main import DONE, print_json, print_warnings
@@ -63,12 +63,13 @@ def _sets(sets: list[dict[str, Any]], size: str) -> str:
 
 
 def _rows(path: Path, found: dict[str, Any]) -> list[tuple[str, str]]:
-    times, files = found["times"], len(found["files"])
+    times, files, left_out = found["times"], len(found["files"]), found["cells_left_out"]
     types = ", ".join(f"{count} {name}" for name, count in found["cell_types"].items())
     bounds = zip("xyz", found["bounds"], strict=True)
     rows = [
         ("File", f"{path} ({found['format']}{f', {files} files' * (files > 1)})"),
         ("Mesh", f"{found['dimension']}-D, {found['points']} nodes, {found['cells']} cells: {types}"),
+        ("Left out", f"{left_out} ghost cells or cells of lower dimension" * (left_out > 0)),
         ("Extent", ", ".join(f"{axis} {low:g} to {high:g}" for axis, (low, high) in bounds)),
         ("Steps", f"{len(times)}, at times {times[0]:g} to {times[-1]:g}" if len(times) > 1 else "1"),
         ("Blocks", _sets(found["blocks"], "cells")),
@@ -102,8 +103,8 @@ def execute(arguments: argparse.Namespace) -> int:
     else:
         for title, text in _rows(arguments.results, found):
             if text:
-                indents = {"initial_indent": f"{title:<12}", "subsequent_indent": " " * 12}
-                print(fill(text, 110, break_long_words=False, break_on_hyphens=False, **indents))
+                lines = wrap(text, 98, break_long_words=False, break_on_hyphens=False)
+                print(f"{title:<12}" + f"\n{'':12}".join(lines))
         print("\nA job file to start from. Save it, fill in what is required, and give it to `fepost run`:\n")
         print(job, end="")
     print_warnings(found["warnings"])

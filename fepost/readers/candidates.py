@@ -1,10 +1,10 @@
 """Collect a file's arrays into everything that could be a tensor."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fepost.readers.names import Name, component_label, parse_name, split_point, with_letters
-from fepost.readers.piece import CELL, POINT, Variable
+from fepost.readers.piece import CELL, NODE, POINT, Variable
 
 Column = tuple[Variable, int]
 
@@ -74,7 +74,9 @@ def _from_components(stem: str, members: list[tuple[Name, Variable]]) -> Candida
         found = points.setdefault(name.point, {})
         if variable.width == 1:
             found.setdefault(name.label, (variable, 0))
-        for index, axis in enumerate("xyz"[: variable.width] if variable.width > 1 else ""):
+        for index, axis in enumerate(
+            ("rz" if name.label == "rr" else "xyz")[: variable.width] if variable.width > 1 else ""
+        ):
             if axis + name.label[0] not in found:
                 found.setdefault(name.label[0] + axis, (variable, index))
     ordered = [points[number] for number in sorted(points, key=lambda number: number or 0)]
@@ -92,8 +94,8 @@ def _from_numbers(stem: str, members: list[tuple[Name, Variable]], dimension: in
     if all(len(each) == 1 for each in suffixes):
         members = sorted(members, key=lambda member: (member[0].point or 0, member[0].suffixes))
         numbers = sorted({each[0] for each in suffixes})
-        if numbers[0] > 1 or numbers[-1] - numbers[0] >= len(numbers):
-            return None
+        if numbers[0] > 1 or numbers[-1] - numbers[0] >= len(numbers) or numbers == [1, 2, 3]:
+            return None  # S1, S2 and S3 are principal stresses
     full = all(name.point is None for name, _ in members) and len(members) % dimension**2 == 0
     return _in_file_order(stem, [(variable, 0) for _, variable in members], dimension, full)
 
@@ -110,7 +112,7 @@ def _counted(variables: list[Variable]) -> dict[Variable, Name]:
 
 
 def _joined(stem: str, parts: list[tuple[int, Candidate]]) -> Candidate:
-    """A tensor array for each integration point, such as stress_1 to stress_8."""
+    """A tensor array for each integration point, such as ipt1_stress to ipt8_stress."""
     ordered = [part for _, part in sorted(parts, key=lambda part: part[0])]
     return Candidate(stem, POINT, [part.columns[0] for part in ordered], ordered[0].labels)
 
@@ -125,6 +127,8 @@ def find_candidates(variables: list[Variable], dimension: int) -> list[Candidate
         name = (counted.get(variable) or parse_name(variable.name)) if variable.width <= 3 else None
         row = name and name.one_axis and variable.width in (2, 3) and variable.location != POINT
         if name and (row or (variable.width == 1 and variable.location != POINT)):
+            if variable.location == NODE and name.point is not None:  # a load case, or a layer
+                name = replace(name, stem=f"{name.stem}_{name.point}", point=None)
             key = (name.stem.lower(), variable.location, name.label is None, name.point is None)
             families.setdefault(key, []).append((name, variable))
         elif variable.width > 1 and (candidate := _from_array(variable, dimension)):

@@ -64,7 +64,7 @@ def open_exodus(path: Path) -> Series:
                 f"that the solver gave them, such as out.e.{header.processors}.0, or join them with epu."
             )
         for file in files:
-            if file.header.times != header.times and sum(file.header.block_sizes):
+            if file.header.times != header.times and any(file.header.block_sizes):
                 raise damaged(file.path, "its steps are not those of the other pieces")
         if times and header.times and header.times[0] < times[-1]:
             warnings.append(

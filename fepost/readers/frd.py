@@ -71,6 +71,8 @@ def _skip_table(text: mmap.mmap, rows: int, width: int, format: int) -> _Table:
 
 def _numbers(lines: bytes) -> list[bytes]:
     """Each line starts with a key, and a minus sign may be all that parts two numbers."""
+    if re.search(rb"E[-+]\d{3}", lines[:200]):  # older Windows builds fill the field with a longer exponent
+        lines = re.sub(rb"(?<=\d)(?=\d\.\d{5}E)", b" ", lines)
     lines = (b"\n" + lines).replace(b"\n -1", b" ").replace(b"\n -2", b" ")
     return lines.replace(b"-", b" -").replace(b"E -", b"E-").replace(b"e -", b"e-").split()
 
@@ -97,7 +99,7 @@ def _read_cells(text: mmap.mmap, count: int, format: int) -> tuple[Ints, Ints]:
         data = text[start : start + count * 4 * 24]
         flat = np.frombuffer(data, "<i4", len(data) // 4).astype(np.int64)
     sizes = {code: 4 + len(element.nodes) for code, element in _TYPES.items()}
-    starts, position = [], 0
+    starts, position = list[int](), 0
     while len(starts) < count and position + 1 < len(flat):
         starts.append(position)
         if flat[position + 1] not in sizes:

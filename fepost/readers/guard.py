@@ -11,15 +11,18 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from threading import RLock
 from typing import NoReturn, TypeVar
 
 from fepost.errors import InputError
 
 Result = TypeVar("Result")
 
+ISOLATED_BYTES = 2**32  # larger files are read in place: the way back from the child doubles the memory
 EXPANSION = 1100  # zlib packs at most 1032 bytes into one
 _SPARE_BYTES = 2**30
 _WAIT_S = 120
+_ONE_AT_A_TIME = RLock()  # netCDF is not thread-safe, and VTK has one window for all its messages
 
 
 def damaged(path: Path | str, cause: str) -> InputError:
@@ -49,7 +52,7 @@ def check_claim(path: Path, claimed: float, expansion: float = EXPANSION) -> Non
 def refusing(path: Path, read: Callable[[], Result]) -> Result:
     """Call `read`, and blame the file for any exception."""
     try:
-        with warnings.catch_warnings():
+        with _ONE_AT_A_TIME, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return read()
     except InputError:
@@ -71,11 +74,11 @@ def printable(text: str) -> str:
 def guarded(path: Path, read: Callable[[], Result]) -> Result:
     """As `refusing`, and proof against a crash or an endless loop. The result must pickle."""
     size = path.stat().st_size
-    if not hasattr(os, "fork"):
+    if size > ISOLATED_BYTES or not hasattr(os, "fork"):
         return refusing(path, read)
     source, sink = os.pipe()
     try:
-        with warnings.catch_warnings():
+        with _ONE_AT_A_TIME, warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)
             child = os.fork()
     except OSError:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 _AXIS = r"(?:theta|phi|[xyzrtθφ])"
 _SINGLE = {"theta": "t", "phi": "t", "θ": "t", "φ": "t"}
-_WORDS = {"radial": "rr", "hoop": "tt", "axial": "zz"}
+_WORDS = {"radial": "rr", "hoop": "tt", "axial": "aa"}
 _GAP = r"[\s_.:,\-\[\]()]"
 _POINT_WORD = r"(?:ipt?|qp|gp|intpt|pt)"
 
-_STRESS = re.compile(r"stress|sigma|cauchy|spannung|contrainte|σ|\b(?:sig|sigm|sief)\b|^(?:s|si)$")
+_STRESS = re.compile(r"stress|sigma|cauchy|spannung|contrainte|σ|\b(?:sig|sigm|sief)\b|^(?:s\b|si$)")
 # Words that mark another quantity, and what it then is.
 _LOOK_ALIKES = {
     r"mises|\b(?:vm|eqv|seqv|eq|sieq)\b|equiv|tresca|intensity|triax|invariant|magnitude|\bnorm(?:ed)?\b": (
@@ -21,7 +21,7 @@ _LOOK_ALIKES = {
     r"piola|kirchh?off|\bpk|pk\b|\bnominal\b|\bbiot\b|eshelby": "a Piola-Kirchhoff or similar stress",
     r"\b(?:mandel|kelvin)\b": "a stress with scaled shear components",
     r"unrotated|corotat|\blocal\b": "not in the mesh's axes",
-    r"strain|creep|plastic|visco|\bback|yield|\bflow\b|\btrial\b": "a strain or an inner variable",
+    r"strain|green|creep|plastic|visco|\bback|yield|\bflow\b|\btrial\b": "a strain or an inner variable",
     r"\b(?:old|older|rate|dot|inc|increment|delta|error|err|grad|gradient|div|divergence|jacobian)\b": (
         "a change or an error of the stress"
     ),
@@ -75,10 +75,15 @@ def component_label(name: str) -> str | None:
 
 
 def with_letters(labels: list[str | None]) -> list[str | None]:
-    """Numbered components as lettered ones. They count from 1 unless there is a 0 among them."""
+    """Numbered components as lettered ones. They count from 1 unless there is a 0 among them.
+
+    An axial component is zz only in a tensor that is cylindrical throughout.
+    """
     from_zero = any("0" in label for label in labels if label)
     table = str.maketrans("0123", "xyz?") if from_zero else str.maketrans("123", "xyz")
-    return [label and label.translate(table) for label in labels]
+    lettered = [label and label.translate(table) for label in labels]
+    axial = None if {"xx", "yy", "zz"} & set(lettered) else "zz"
+    return [axial if label == "aa" else label for label in lettered]
 
 
 @dataclass(frozen=True)
@@ -115,7 +120,7 @@ def parse_name(name: str) -> Name | None:
         rf"(?P<stem>.*?)(?P<label>{pair}){numbered}",  # SXX, StressXX
         rf"(?P<label>{pair}){_GAP}(?P<stem>.*?){numbered}",  # xx_stress
         rf"(?P<stem>.*?{_GAP})(?P<label>{pair}){_GAP}(?P<tail>.*?){numbered}",  # stress_xx_nodal
-        rf"(?P<stem>.*?)(?P<label>[xyz]){numbered}",  # SX
+        rf"(?P<stem>.*?(?:{_GAP}|stress|sigma|sig)|s)(?P<label>[xyzr]){numbered}",  # SX
     ):
         if found := re.fullmatch(pattern, name, re.IGNORECASE):
             point = int(found["point"]) if found["point"] else point

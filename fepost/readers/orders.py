@@ -15,6 +15,7 @@ _PARAVIEW, _VOIGT = "xx yy zz xy yz xz", "xx yy zz yz xz xy"
 _BY_DIAGONALS, _BY_ROWS = "xx yy zz xy xz yz", "xx xy xz yy yz zz"
 _SQUARE, _FULL = "xx xy yx yy", "xx xy xz yx yy yz zx zy zz"
 _FERRITE, _PADDED = "xx yy zz yz xz xy zy zx yx", "xx xy yx yy - - - - -"
+_EXODUS = "xx yy zz xy yz zx yx zy xz"
 _RIVALS = {
     3: ("xx yy xy", "xx xy yy"),
     4: ("xx yy zz xy", "xx yy xy zz"),
@@ -73,7 +74,11 @@ def assumed_order(
         padded = geometry.dimension == 2 and not sample[:, 4:].any()
         orders = [_FULL, _PADDED, _FERRITE] if padded else [_FULL, _FERRITE]
         best = min(orders, key=lambda order: max(asymmetry(sample, slots(labels(order), geometry)), _SAME))
-        return Order(labels(best), "shown by the tensor's symmetry")
+        if best != _FERRITE:
+            return Order(labels(best), "shown by the tensor's symmetry")
+        if any(variable.name in ("object_id", "ObjectId") for variable in variables):
+            return Order(labels(_EXODUS), "assumed: Exodus's order", (labels(_FERRITE),))
+        return Order(labels(_FERRITE), "assumed: Ferrite's order", (labels(_EXODUS),))
     doubtful = False
     if width == 4 and geometry.kind != "axisymmetric" and not _is_opengeosys(candidate, variables):
         twins = np.abs(sample[:, 1] - sample[:, 2]).max(initial=0) <= noise

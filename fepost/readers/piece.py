@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fepost.arrays import Bools, Floats, Ints
+from fepost.errors import InputError
 from fepost.mesh.model import CellGroup
 
 NODE, CELL, POINT = "node", "cell", "integration-point"
@@ -96,7 +97,34 @@ class Series:
         return cls(format, [time], lambda step: [lambda: pieces], files)
 
     def pieces(self, step: int) -> list[Piece]:
-        return [piece for part in self.parts(step) for piece in part()]
+        return _without_twins([piece for part in self.parts(step) for piece in part()])
+
+
+def _read_either(first: Piece, second: Piece, variables: Sequence[Variable]) -> list[np.ndarray]:
+    return [(first if each in first.variables else second).read([each])[0] for each in variables]
+
+
+def _without_twins(pieces: list[Piece]) -> list[Piece]:
+    """Copies of one mesh that each hold other arrays become one piece."""
+    dimensions = [
+        max((group.element.dimension for group in each.topology.groups), default=0) for each in pieces
+    ]
+    top, kept, seen = max([2, *dimensions]), list[Piece](), dict[bytes, int]()
+    for piece, dimension in zip(pieces, dimensions, strict=True):
+        own = piece.topology
+        index = seen.setdefault(own.points[:: 1 + len(own.points) // 50].tobytes(), len(kept))
+        twin = kept[index] if index < len(kept) and dimension == top else None
+        if twin is None or not twin.topology.same_cells(own):
+            kept.append(piece)
+        elif set(twin.variables) & set(piece.variables):
+            raise InputError(
+                "one step of the result holds the same cells twice, each time with the same arrays. If these "
+                "are different steps or load cases, give each its own time, or open one of them alone."
+            )
+        else:
+            variables = list(dict.fromkeys(twin.variables + piece.variables))
+            kept[index] = Piece(twin.topology, variables, partial(_read_either, twin, piece), twin.time)
+    return kept
 
 
 def join_groups(groups: list[CellGroup]) -> list[CellGroup]:

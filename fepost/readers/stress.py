@@ -114,7 +114,7 @@ class StressReader:
         wrong = ~sound[..., [column for own in self.columns for column in own]]
         if not self.nodal:
             wrong &= (np.arange(values.shape[1]) < self.counts[:, None])[..., None]
-        cells = self._by_cell(wrong.any(axis=(1, 2))) & ~self.skipped[self.mesh.block]
+        cells = self._by_cell(np.asarray(wrong.any(axis=(1, 2)))) & ~self.skipped[self.mesh.block]
         if not cells.any():
             return np.where(sound, values, 0.0)
         for block in np.unique(self.mesh.block[cells]) if len(self.skipped) > 1 else ():
@@ -174,16 +174,31 @@ class StressReader:
                     "The stress normal to the plane is zero everywhere, which is unlike a "
                     f"{self.geometry.kind} model. Check `geometry`, and that the solver wrote this component."
                 )
-        if len(self.skipped) > 1:
-            loaded = np.bincount(
-                self.mesh.block[self._by_cell(values.any(axis=(1, 2)))], minlength=len(self.skipped)
+        if len(self.skipped) > 1 and (idle := self._idle_blocks(np.asarray(values.any(axis=(1, 2))))):
+            self.warn(
+                f"The stress is exactly zero throughout block {', '.join(idle[:10])}. Check that the solver "
+                "wrote it there."
             )
-            idle = [self.mesh.block_names[block] for block in np.flatnonzero((loaded == 0) & ~self.skipped)]
-            if idle and loaded.any():
-                self.warn(
-                    f"The stress is exactly zero throughout block {', '.join(idle[:10])}. Check that the "
-                    "solver wrote it there."
-                )
+
+    def _idle_blocks(self, loaded: Bools) -> list[str]:
+        """Blocks in none of whose own rows there is stress. Nodes between blocks belong to none."""
+        if loaded.all() or not loaded.any():
+            return []
+        owner = self.mesh.block
+        if self.nodal:
+            owner = np.full(len(loaded), -1)
+            groups = zip(self.mesh.groups, self.result.assembly.rows, strict=True)
+            parts = [(rows, self.mesh.block[group.cells, None]) for group, rows in groups]
+            for rows, block in parts:
+                owner[rows] = block
+            for rows, block in parts:
+                owner[rows[owner[rows] != block]] = -1
+        present, stressed = (
+            np.bincount(each + 1, minlength=len(self.skipped) + 1)[1:] for each in (owner, owner[loaded])
+        )
+        return [
+            self.mesh.block_names[b] for b in np.flatnonzero((present > 0) & (stressed == 0) & ~self.skipped)
+        ]
 
     def original(self, step: int) -> Arrays:
         """The file's own arrays, with the components named as they were taken."""

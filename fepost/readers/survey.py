@@ -53,6 +53,7 @@ def survey(source: Any, stress: str | None = None, location: str | None = None) 
         "dimension": mesh.dimension,
         "points": len(mesh.points),
         "cells": mesh.cell_count,
+        "cells_left_out": sum(each.cell_count for each in result.assembly.topologies) - mesh.cell_count,
         "cell_types": {group.element.name: len(group.cells) for group in mesh.groups},
         "bounds": np.c_[mesh.points.min(axis=0), mesh.points.max(axis=0)].tolist(),
         "times": result.series.times,

@@ -91,6 +91,7 @@ def topology_of(points: Floats, types: Ints, offsets: Ints, connectivity: Ints) 
             name, dimension, _ = _FAMILIES.get(vtk_type, (f"VTK type {vtk_type}", 3, ""))
             topology.unsupported[f"{name} of {size} nodes" if size > 1 else name] = dimension
             continue
+        nodes: Ints
         if uniform:
             cells, nodes = np.arange(len(types)), connectivity.reshape(-1, size)
         else:

@@ -9,6 +9,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from fepost.errors import InputError
 from fepost.readers.guard import printable
+from fepost.readers.integration_points import rule
 from fepost.readers.piece import CELL, NODE, POINT, Piece, Topology, Variable
 from fepost.readers.vtk_cells import topology_of
 
@@ -52,7 +53,10 @@ def _by_cell(values: np.ndarray, topology: Topology) -> np.ndarray | None:
             padded = np.full((count, points.max(), values.shape[1]), np.nan)
             padded[np.arange(points.max()) < points[:, None]] = values
             return padded.reshape(count, -1)
-    return values.reshape(count, -1) if len(values) % count == 0 else None
+    each, rest = divmod(len(values), count)
+    shapes = [group.element.shape for group in topology.groups]
+    usual = all(each in (1, *_OGS_POINTS[shape]) or rule(shape, each) is not None for shape in shapes)
+    return values.reshape(count, -1) if usual and not rest else None
 
 
 def _unstructured(data: Any) -> Any:

@@ -6,20 +6,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from threading import Lock
 from typing import Any
 
 from vtkmodules.vtkCommonCore import vtkLogger, vtkObject, vtkOutputWindow, vtkStringOutputWindow
 
 from fepost.errors import InputError
 from fepost.readers.guard import EXPANSION, check_claim, damaged, guarded, printable, refusing
-from fepost.readers.piece import Piece, Series
+from fepost.readers.piece import POINT, Piece, Series
 from fepost.readers.vtk_data import pieces_of
 from fepost.readers.vtk_legacy import check_legacy
 
-ISOLATED_BYTES = 16 * 2**20  # larger XML files are read in place, which saves a copy of their data
+ISOLATED_XML_BYTES = 16 * 2**20  # larger files are read in place, which saves a copy of their data
 _GRIDS = ("UnstructuredGrid", "PolyData", "StructuredGrid", "RectilinearGrid", "ImageData")
-_ONE_LISTENER = Lock()  # VTK's messages go to one window for the whole process
 
 
 @contextmanager
@@ -89,12 +87,16 @@ def read_xml(path: Path) -> list[Piece]:
     def read(index: int, count: int) -> list[Piece]:
         reader = getattr(vtkIOXML, f"vtkXML{kind}Reader")()
         reader.SetFileName(str(path))
-        return _run(reader, partial(reader.UpdatePiece, index, count, 0) if count > 1 else None)
+        if count == 1:
+            return _run(reader)
+        pieces = _run(reader, partial(reader.UpdatePiece, index, count, 0))
+        for piece in pieces:  # field data belongs to the whole file
+            piece.variables = [variable for variable in piece.variables if variable.location != POINT]
+        return pieces
 
     count = max(count, 1) if kind in _GRIDS[:2] else 1
-    guard = guarded if path.stat().st_size <= ISOLATED_BYTES else refusing
-    with _ONE_LISTENER:
-        return guard(path, lambda: [piece for index in range(count) for piece in read(index, count)])
+    guard = guarded if path.stat().st_size <= ISOLATED_XML_BYTES else refusing
+    return guard(path, lambda: [piece for index in range(count) for piece in read(index, count)])
 
 
 def read_legacy(path: Path) -> list[Piece]:
@@ -108,8 +110,7 @@ def read_legacy(path: Path) -> list[Piece]:
             getattr(reader, f"ReadAll{kind}On")()
         return _run(reader)
 
-    with _ONE_LISTENER:
-        return guarded(path, read)
+    return guarded(path, read)
 
 
 def open_vtkhdf(path: Path) -> Series:
@@ -132,9 +133,5 @@ def open_vtkhdf(path: Path) -> Series:
         reader.SetFileName(str(path))
         return _run(reader, partial(reader.UpdateTimeStep, times[step]) if len(times) > 1 else None)
 
-    def part(step: int) -> list[Piece]:
-        with _ONE_LISTENER:
-            return guarded(path, partial(read, step))
-
     times = guarded(path, read_times)
-    return Series("VTKHDF", times, lambda step: [partial(part, step)], [path])
+    return Series("VTKHDF", times, lambda step: [partial(guarded, path, partial(read, step))], [path])

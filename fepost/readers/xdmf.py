@@ -193,17 +193,6 @@ class _Document:
             steps.setdefault(float(time or 0), []).append(grid)
         return steps
 
-    def pieces(self, grids: list[Xml]) -> list[Piece]:
-        """Grids that share one mesh, as dolfinx writes one for each function, are one piece."""
-        merged: dict[tuple[Xml, ...], Xml] = {}
-        for grid in grids:
-            mesh = tuple(child for tag in ("Topology", "Geometry") for child in self.children(grid, tag))
-            if mesh not in merged:
-                merged[mesh] = Xml("Grid")
-                merged[mesh].extend(mesh)
-            merged[mesh].extend(self.children(grid, "Attribute"))
-        return [piece for grid in merged.values() for piece in self.piece(grid)]
-
 
 def _dataset(path: Path, key: str) -> np.ndarray:
     with h5py.File(path, "r") as file:
@@ -217,6 +206,6 @@ def open_xdmf(path: Path) -> Series:
     times = sorted(steps)
 
     def parts(step: int) -> list:
-        return [partial(refusing, path, partial(document.pieces, steps[times[step]]))]
+        return [partial(refusing, path, partial(document.piece, grid)) for grid in steps[times[step]]]
 
     return Series("XDMF", times, parts, [path, *refusing(path, document.files)])

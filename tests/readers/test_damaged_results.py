@@ -80,7 +80,7 @@ def test_cuts_and_flipped_bytes_end_in_a_result_or_a_refusal(tmp_path, capfd, na
 
 @pytest.mark.parametrize("name", ["zlib.vtu", "raw.vtu", "text.vtu"])
 def test_large_files_are_checked_in_place(tmp_path, monkeypatch, capfd, name):
-    monkeypatch.setattr(vtk_files, "ISOLATED_BYTES", 0)
+    monkeypatch.setattr(vtk_files, "ISOLATED_XML_BYTES", 0)
     path = WRITERS[name](tmp_path / name)
     whole = path.read_bytes()
     at_nodes(load(path))

@@ -38,11 +38,11 @@ def test_the_cares_disc_agrees_with_plate_theory(shared):
     assert found["risk"][0] == pytest.approx(2.51, rel=0.02)
 
 
-@pytest.mark.parametrize(("name", "model"), [("ogs_hex20_ip.vtu", {}), ("lcm_decomposed/cuboid.e.4.2", {})])
-def test_integration_points_agree_with_the_solvers_nodal_stress(shared, name, model):
+@pytest.mark.parametrize("name", ["ogs_hex20_ip.vtu", "lcm_decomposed/cuboid.e.4.2"])
+def test_integration_points_agree_with_the_solvers_nodal_stress(shared, name):
     path = shared / "solver-files" / name
-    nodal = at_nodes(load(path, location="node", **model))[1]
-    points = at_nodes(load(path, location="integration-point", **model))[1]
+    nodal = at_nodes(load(path, location="node"))[1]
+    points = at_nodes(load(path, location="integration-point"))[1]
     assert points == pytest.approx(nodal, abs=0.02 * abs(nodal).max())
 
 
@@ -57,12 +57,13 @@ def test_integration_points_are_the_default(shared, name, model):
 
 @pytest.mark.parametrize("name", ["ferrite_2d_3comp.vtu", "lcm_quad4_ip_2d.exo", "moose_adaptive/xfem.e"])
 def test_files_without_zz(shared, name):
-    stress, strain = (assess(shared / "solver-files" / name, model, 1e5) for model in (PLANE, STRAIN))
-    assert strain["risk"][0] >= stress["risk"][0] * 0.999 > 0
-    assert [any("Poisson" in warning for warning in each["warnings"]) for each in (stress, strain)] == [
-        False,
-        True,
-    ]
+    stress, strain = (
+        load(shared / "solver-files" / name, lambda *block: 0.25, **model) for model in (PLANE, STRAIN)
+    )
+    flat, held = at_nodes(stress)[1], at_nodes(strain)[1]
+    assert flat.any() and not flat[:, 2].any()
+    assert held[:, 2] == pytest.approx((flat[:, 0] + flat[:, 1]) / 4, abs=1e-9 * abs(flat).max())
+    assert [any("Poisson" in text for text in each.warnings) for each in (stress, strain)] == [False, True]
 
 
 def test_the_last_adaptive_file_is_the_last_step(shared):

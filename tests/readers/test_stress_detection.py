@@ -257,3 +257,35 @@ def test_shear_across_a_plane_model_shows_a_wrong_order():
     grid = box((3, 3, 0))
     grid["stress"] = np.tile([5.0, 4, 0, 0, 0, 2], (grid.n_points, 1))
     assert "symmetry" in load(grid, **PLANE).warnings[0]
+
+
+def test_derived_scalars_are_not_components():
+    grid = box((4, 3, 0))
+    for name in ("axial_stress", "hoop_stress", "radial_stress", "S1", "S2", "S3"):
+        grid[name] = np.full(grid.n_points, 1e3)
+    with pytest.raises(InputError, match="missing the component rz"):
+        load(grid, geometry="axisymmetric")
+    grid.point_data.update(components(linear(grid.points)))
+    assert_field(load(grid, geometry="axisymmetric"))
+
+
+def test_a_stem_that_ends_like_an_axis():
+    grid = with_arrays({"cauchy": lambda s: columns(s, "xx yy xy")}, (4, 3, 0))
+    assert_field(load(grid, **PLANE), lambda points: columns(linear(points), "xx yy - xy - -"))
+
+
+def test_numbered_nodal_tensors_are_load_cases():
+    grid = box()
+    for case in (1, 2):
+        grid.point_data.update(components(linear(grid.points) / case, f"stress_{{}}_{case}"))
+    with pytest.raises(InputError, match="'stress_1' at nodes, 'stress_2' at nodes"):
+        load(grid)
+    assert_field(load(grid, stress="stress_1"))
+
+
+def test_a_block_whose_own_nodes_are_all_zero_is_reported():
+    grid = stressed()
+    grid.cell_data["block"] = np.where(centres(grid)[:, 0] < 2, 1, 2)
+    assert not load(grid).warnings
+    grid["stress"][grid.points[:, 0] > 2] = 0
+    assert any("zero throughout block 2" in warning for warning in load(grid).warnings)

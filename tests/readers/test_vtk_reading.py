@@ -254,3 +254,10 @@ def test_a_vtu_needs_no_slow_library(tmp_path):
         "print(*{'pyvista', 'scipy', 'numba', 'netCDF4', 'h5py', 'meshio'} & set(sys.modules))"
     )
     assert not subprocess.check_output([sys.executable, "-c", script, tmp_path / "a.vtu"]).split()
+
+
+def test_two_results_at_one_time_are_refused(tmp_path):
+    for name in ("0.vtu", "1.vtu"):
+        stressed().save(tmp_path / name)
+    with pytest.raises(InputError, match="same cells twice"):
+        load(write_pvd(tmp_path / "a.pvd", [(0, "0.vtu"), (0, "1.vtu")]))

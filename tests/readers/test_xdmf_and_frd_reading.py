@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 
@@ -76,9 +77,9 @@ def test_xdmf_with_a_grid_for_each_function(tmp_path):
     assert_field(model)
 
 
-def test_frd_with_windows_line_ends(tmp_path):
+def test_frd_from_windows(tmp_path):
     path = write_frd(tmp_path / "a.frd", box())
-    path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    path.write_bytes(re.sub(rb" ?(\d\.\d{5}E.)", rb"\g<1>0", path.read_bytes()).replace(b"\n", b"\r\n"))
     model = load(path)
     assert model.mesh.block_names == ["ALUMINA"]
     assert_field(model, atol=1e-3)
