@@ -51,7 +51,9 @@ def free_faces(mesh: Mesh, frame: tuple[int, int, int], topology: Topology) -> F
     for group in mesh.groups:
         free = topology.free[group.cells]
         outermost = np.flatnonzero(free)
-        row, side = np.nonzero(np.unpackbits(free[outermost, None], axis=1, bitorder="little"))
+        row, side = np.nonzero(
+            np.unpackbits(free[outermost, None].astype(np.uint8), axis=1, bitorder="little")
+        )
         row, count = outermost[row], group.element.corner_count
         nodes = group.nodes[row[:, None], side_corners(group.element)[side]]
         corners = points.take(nodes, axis=0)
@@ -61,7 +63,7 @@ def free_faces(mesh: Mesh, frame: tuple[int, int, int], topology: Topology) -> F
             length = np.hypot(*(corners[:, 1, :2] - corners[:, 0, :2]).T)
             corners[:, :, 2], inside[:, 2] = length[:, None] * [-0.5, -0.5, 0.5, 0.5], 0
         centre = np.einsum("fcx->fx", corners) / 4
-        triangle = np.flatnonzero(nodes[:, 2] == nodes[:, 3]) if mesh.dimension == 3 else []
+        triangle = np.flatnonzero((nodes[:, 2] == nodes[:, 3]) & (mesh.dimension == 3))
         centre[triangle] = corners[triangle, :3].mean(axis=1)
         first, second = corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]
         normal = np.cross(first, second) / 2

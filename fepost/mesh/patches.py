@@ -190,7 +190,8 @@ class PatchFit:
 
     def _donors(self, interior: Bools, needy: Bools) -> _Lists:
         """Whose planes each node takes: its own, else those across an edge, else a side, else a cell."""
-        owners, members = [np.flatnonzero(interior)], [np.flatnonzero(interior)]
+        owners: list[Ints] = [np.flatnonzero(interior)]
+        members = owners.copy()
         for level in range(3):
             for group in self._groups:
                 count, shape = group.element.corner_count, SHAPES[group.element.shape]
@@ -250,13 +251,13 @@ class PatchFit:
     def _requests(self, corner: Bools) -> list[tuple[Ints, Ints]]:
         """Chunks of nodes, each with the corners (node, corner) in whose middle it lies."""
         done, nodes = corner.copy(), np.flatnonzero(corner)
-        requests = [(nodes, nodes[:, None])]
+        requests: list[tuple[Ints, Ints]] = [(nodes, nodes[:, None])]
         for group in self._groups:
             for column, parents in list(enumerate(group.element.parents))[group.element.corner_count :]:
                 rows = np.flatnonzero(~done[group.nodes[:, column]])
                 nodes, first = np.unique(group.nodes[rows, column], return_index=True)
                 done[nodes] = True
-                requests.append((nodes, group.nodes[np.ix_(rows[first], parents)]))
+                requests.append((nodes, group.nodes[rows[first]][:, parents]))
         return [(n[part], parents[part]) for n, parents in requests for part in chunks(len(n), _CHUNK)]
 
     def _weigh(

@@ -37,7 +37,8 @@ class _Scene:
             onward = ~hit[flying] & (speed > 1e-6).any(axis=1)
             if not onward.any():
                 break
-            flying, origins, directions, speed = (a[onward] for a in (flying, origins, directions, speed))
+            flying, speed = flying[onward], speed[onward]
+            origins, directions = origins[onward], directions[onward]
             distance = np.where(
                 speed > 1e-6, (offsets - origins @ normals.T) / np.maximum(speed, 1e-6), np.inf
             )
@@ -136,7 +137,7 @@ def _sector_cuts(faces: Faces, sectors: int) -> tuple[Floats, Bools]:
     """Two flat sides that a whole fraction of a turn brings onto each other: their planes and faces."""
     pairs = [(0, 0.0, np.empty((0, 4)), np.zeros(len(faces), dtype=bool))]
     for (first, on_first), (second, on_second) in combinations(_flat_sides(faces), 2):
-        count = 2 * np.pi / max(np.arccos(np.clip(-first[:3] @ second[:3], -1, 1)), 1e-9)
+        count = 2 * np.pi / max(float(np.arccos(np.clip(-first[:3] @ second[:3], -1, 1))), 1e-9)
         whole = round(count)
         areas = [faces.area[on].sum() for on in (on_first, on_second)]
         arms = [

@@ -217,7 +217,7 @@ def connect(mesh: Mesh) -> Topology:
         nodes, free = group.nodes[rows], topology.free[group.cells[rows]]
         outermost.append(CellGroup(group.element, nodes, group.cells[rows]))
         for side, (_, own) in enumerate(group.element.sides):
-            exposed[nodes[np.ix_(free & (1 << side) > 0, own)]] = True
+            exposed[nodes[free & (1 << side) > 0][:, own]] = True
     candidates = np.flatnonzero(exposed)
     points = mesh.points[candidates]
     tolerance = rounding(points)
