@@ -102,8 +102,8 @@ def _invert_resolved(scatter: Floats, shape: Floats, most: Ints, least: float) -
     rank = np.minimum((share >= least).sum(axis=1), most)
     kept = np.arange(dimension) >= dimension - rank[:, None]
     basis = np.linalg.qr(whiten @ turn)[0] * kept[:, None, :]  # at right angles to what is not resolved
-    reduced = basis.transpose(0, 2, 1) @ scatter @ basis + np.eye(dimension) * ~kept[:, None, :]
-    return basis @ np.linalg.inv(reduced) @ basis.transpose(0, 2, 1), rank
+    reduced = basis.transpose(0, 2, 1) @ scatter @ basis
+    return basis @ np.linalg.pinv(reduced, hermitian=True) @ basis.transpose(0, 2, 1), rank
 
 
 class PatchFit:
