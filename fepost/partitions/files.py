@@ -5,10 +5,9 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from threading import RLock
 from typing import Any
 
 import numpy as np
@@ -21,8 +20,6 @@ from fepost.readers.guard import refusing
 from fepost.readers.piece import CELL, NODE, Piece, Series, Topology, Variable
 
 Part = Callable[[], list[Piece]]  # reads one file at one step
-
-_ONE_READER = RLock()  # netCDF and HDF5 are not safe in threads
 
 
 def open_partitioned(source: Any) -> Series | None:
@@ -68,23 +65,9 @@ def total_cells(path: Any) -> int | None:
     return sum(map(_claimed_cells, parts)) if len(parts) > 1 else None
 
 
-def read_part(part: Part) -> list[Piece]:
-    """Read a file, and keep to one thread at a time in later reads of its arrays too."""
-
-    def locked(piece: Piece) -> Piece:
-        def read(variables: Sequence[Variable]) -> list[np.ndarray]:
-            with _ONE_READER:
-                return piece.read(variables)
-
-        return replace(piece, read=read)
-
-    with _ONE_READER:
-        return [locked(piece) for piece in part()]
-
-
 def read_once(part: Part) -> list[Piece]:
     """Read a file through a copy of its reader, which would otherwise keep the mesh."""
-    return read_part(deepcopy(part))
+    return deepcopy(part)()
 
 
 def _no_cells() -> Piece:
@@ -168,7 +151,7 @@ class Files:
             if step == self.step:
                 pieces = [*(whole[1:] if whole else ()), *(each.piece for each in excerpts)]
             elif len(self.parts[step]) == len(self.parts[self.step]):
-                pieces = [piece for part in own[step] for piece in read_part(part)]
+                pieces = [piece for part in own[step] for piece in part()]
                 pieces += [piece for each in excerpts for piece in each.again(self.parts[step])]
             else:
                 pieces = []

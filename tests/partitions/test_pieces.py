@@ -13,13 +13,13 @@ from fepost.inputs.model_options import ModelOptions
 from fepost.mesh.elements import ELEMENTS
 from fepost.mesh.surface import find_surface
 from fepost.partitions import open_pieces, survey, total_cells
-from fepost.readers import load_model, vtk_files
+from fepost.readers import guard, load_model
 
 
 @pytest.fixture(autouse=True)
 def as_large_pieces(monkeypatch):
     """Pieces are read in this process, and the reader's choices are made on a part of each."""
-    monkeypatch.setattr(vtk_files, "ISOLATED_BYTES", 0)
+    monkeypatch.setattr(guard, "ISOLATED_BYTES", 0)
     monkeypatch.setattr(survey, "_SAMPLE_CELLS", 20)
 
 
