@@ -1,43 +1,73 @@
 """A simple body under a held or sinusoidal load. Its risk comes from the code that serves meshes."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from warnings import warn
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict
 
 import numpy as np
 
 from fepost.analysis.roots import LONGEST_S, SHORTEST_S, crossing
+from fepost.arrays import Floats
+from fepost.calc.arguments import caution, optional
 from fepost.calc.shapes import Shape
-from fepost.errors import InputError
+from fepost.errors import InputError, nearest
 from fepost.fracture.criteria import Criterion
 from fepost.fracture.growth import Resistance, depends_on_temperature
 from fepost.fracture.history import UNITY, Curve, History, Question, Track
 from fepost.fracture.material import Material, Population
 from fepost.fracture.response import Exposure
 from fepost.fracture.spectrum import Spectrum
-from fepost.inputs.job import Sine
+from fepost.inputs.job import CriterionName, Sine
+from fepost.inputs.schema import Temperature
 from fepost.inputs.units import format_time
 
 _HELD_TOLERANCE, _SINE_TOLERANCE = 1e-5, 1e-3
 _ORIENTATIONS = 48
 
 
-def caution(text: str) -> None:
-    warn(text, UserWarning, stacklevel=2)
+class Service(TypedDict, total=False):
+    """The keywords that say how a body is loaded."""
+
+    criterion: str
+    sine: Mapping[str, Any] | None  # {"ratio": -1, "period": "0.02 s"}; the stress is the peak
+    temperature: str | None
 
 
-@dataclass
+def _open_flaws(criterion: Criterion, shape: Shape) -> tuple[Floats, Floats]:
+    """The equivalent stresses of a shape's open flaws, ascending, and the size that has each."""
+    state = np.array([1.0, shape.second, 0.0][: 3 if criterion.kind == "volume" else 2])
+    stresses, sizes = [], []
+    for side in (1, -1):
+        here = side * shape.stress > 0
+        flaws, weights = criterion.flaws(np.sort(side * state)[::-1, None], _ORIENTATIONS)
+        stresses.append(np.outer(flaws, side * shape.stress[here]).ravel())
+        sizes.append(np.outer(np.ones_like(flaws) if weights is None else weights, shape.sizes[here]).ravel())
+    stress, size = np.concatenate(stresses), np.concatenate(sizes)
+    is_open = (stress > 0) & (size > 0)
+    stress, index = np.unique(stress[is_open], return_inverse=True)
+    return stress, np.bincount(index, size[is_open]).astype(float)
+
+
 class Body:
     """The flaws of a body. A stress is the nominal one, of which each shape's stresses are multiples."""
 
-    material: Material
-    criterion: str = "pia"
-    sine: Sine | None = None
-    temperature: float | None = None
-    _parts: list[tuple[Spectrum, Callable[[float], float]]] = field(default_factory=list)
+    def __init__(self, material: Material, service: Service) -> None:
+        for key in service.keys() - Service.__annotations__.keys():
+            raise InputError(f"unknown key '{key}'. {nearest(key, Service.__annotations__)}")
+        self.material = material
+        self.criterion: str = optional(CriterionName, criterion=service.get("criterion")) or "pia"
+        self.sine: Sine | None = optional(Sine, sine=service.get("sine"))
+        self.temperature: float | None = optional(Temperature, temperature=service.get("temperature"))
+        self._tolerance = _SINE_TOLERANCE if self.sine else _HELD_TOLERANCE
+        self._precision = self._tolerance / (3 if self.sine else 1000)
+        self._parts: list[tuple[Spectrum, Callable[[float], float]]] = []
+        if self.sine and self.sine.ratio > 1:
+            raise InputError(
+                "The stress is the wave's peak, so its `ratio` is at most 1. Give least/peak stress."
+            )
+        self._check_temperature()
 
-    def __post_init__(self) -> None:
+    def _check_temperature(self) -> None:
         thermal = any(depends_on_temperature(each) for each in self.material.population)
         if thermal and self.temperature is None:
             caution("The material depends on temperature, but none is given. Its base values were used.")
@@ -52,37 +82,27 @@ class Body:
                 )
 
     def add(
-        self,
-        population: Population,
-        shape: Shape,
-        mirrored: bool = False,
-        factor: Callable[[float], float] = lambda stress: 1.0,
+        self, population: Population, shape: Shape, factor: Callable[[float], float] = lambda stress: 1.0
     ) -> None:
-        """Flaws in `shape`, whose stress is multiplied by `factor` of the nominal stress.
-
-        `mirrored` adds the same shape under compression, which a reversed load opens.
-        """
+        """Flaws in `shape`, whose stress is multiplied by `factor` of the nominal stress."""
         criterion = Criterion.of(self.criterion, population, self.material)
-        principal = np.array([[1.0], [max(shape.second, 0.0)], [0.0]])
-        if population.kind == "surface":
-            principal = np.array([[1.0], [shape.second]])
-        flaws, weights = criterion.flaws(principal, _ORIENTATIONS)
-        stress = (flaws * shape.stress).ravel()
-        sizes = ((np.ones_like(flaws) if weights is None else weights) * shape.sizes).ravel()
-        opened = (stress > 0) & (sizes > 0)
-        stress, index = np.unique(stress[opened], return_inverse=True)
-        sizes = np.bincount(index, sizes[opened]).astype(float)
-
         load = Track(Curve(), sine=(self.sine.ratio, self.sine.period) if self.sine else None)
         heat = Track(Curve(factors=(self.temperature,), fields=(UNITY,))) if self.temperature else None
-        tolerance = _HELD_TOLERANCE if load.is_constant else _SINE_TOLERANCE
-        resistance = Resistance(criterion, (population,) * 3, tolerance)
-        for sign in (1, -1) if mirrored and self.sine and self.sine.ratio < 0 else (1,):
-            exposure = Exposure(resistance, History((load,), heat), sign)
-            self._parts.append((Spectrum(exposure, stress, sizes), factor))
+        resistance = Resistance(criterion, (population,) * 3, self._tolerance)
+        for sign in (1, -1) if self.sine and self.sine.ratio < 0 else (1,):
+            stress, sizes = _open_flaws(criterion, shape._replace(stress=sign * shape.stress))
+            if len(stress):
+                exposure = Exposure(resistance, History((load,), heat), sign)
+                self._parts.append((Spectrum(exposure, stress, sizes), factor))
 
     def _risk(self, stress: float, time: float) -> float:
-        return sum(part.risk(Question(time, stress * factor(stress))) for part, factor in self._parts)
+        total = 0.0
+        for part, factor in self._parts:
+            question = Question(time, stress * factor(stress))
+            # Under a wave these laws are integrated step by step, so a few classes of flaws stand for all.
+            is_costly = self.sine and not part.exposure.resistance.is_closed_form
+            total += float(part.flaws(question).risk()[0]) if is_costly else part.risk(question)
+        return total
 
     @property
     def _longest_time(self) -> float:
@@ -122,7 +142,7 @@ class Body:
             weakest.strength / 2,
             (1e-12, 1e12),
             weakest.m,
-            1e-7,
+            self._precision,
         )
 
     def life(self, stress: float, probability: float) -> float:
@@ -131,6 +151,6 @@ class Body:
         if self._risk(stress, 0.0) >= target:
             return 0.0
         limits = SHORTEST_S, min(self._longest_time, LONGEST_S)
-        found = crossing(lambda time: self._risk(stress, time), target, 1e6, limits, 0.5, 1e-8)
+        found = crossing(lambda time: self._risk(stress, time), target, 1e6, limits, 0.5, self._precision)
         self._check_time(min(found, LONGEST_S))
         return found

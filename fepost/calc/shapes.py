@@ -10,15 +10,15 @@ from fepost.fracture.orientations import gauss
 
 
 class Shape(NamedTuple):
-    """`sizes[i]` has the largest principal stress `stress[i]`, and `second` times that across it."""
+    """`sizes[i]` has the principal stress `stress[i]`, of either sign, and `second` times that across it."""
 
     stress: Floats
     sizes: Floats
     second: float = 0.0
 
 
-def _graded(end: float, panels: int) -> tuple[Floats, Floats]:
-    """A rule on [0, end] that resolves a boundary layer at 0, whatever its width."""
+def graded(end: float, panels: int) -> tuple[Floats, Floats]:
+    """Nodes and weights on [0, end] that resolve a boundary layer at 0, whatever its width."""
     edges = np.append(0.0, np.geomspace(1e-5 * end, end, panels))
     nodes, weights = gauss(5)
     widths = np.diff(edges)[:, None]
@@ -29,17 +29,36 @@ def uniform(size: float) -> Shape:
     return Shape(np.ones(1), np.array([size]))
 
 
-def _tapers(level: float, once: float, twice: float) -> Shape:
-    """Sizes over which the stress is level, falls linearly to zero in one direction, and falls so in two."""
-    depth, weights = _graded(30.0, 60)  # in −ln σ
+def _bent(level: float, once: float, twice: float) -> Shape:
+    """Both halves of a bent body, from the sizes of one: where its stress is level, and where it falls
+    linearly to zero in one direction and in two."""
+    depth, weights = graded(30.0, 60)  # in −ln σ
     stress = np.exp(-depth)
-    return Shape(np.append(1.0, stress), np.append(level, (once + twice * depth) * stress * weights))
+    sizes = np.append(level, (once + twice * depth) * stress * weights)
+    return Shape(np.outer([1, -1], np.append(1.0, stress)).ravel(), np.tile(sizes, 2))
 
 
 def bend_bar(bar: BendBar, kind: str, lost_face: float = 0.0) -> Shape:
-    """The tensile half of a bar, less `lost_face` mm² of the face between its inner rollers."""
+    """A bar under a unit outer-fibre stress, less `lost_face` mm² of each face between its inner rollers."""
     inner, outer = bar.inner_span, bar.outer_span - bar.inner_span
     if kind == "volume":
         section = bar.width * bar.height / 2
-        return _tapers(0.0, section * inner, section * outer)
-    return _tapers(bar.width * inner - lost_face, bar.width * outer + bar.height * inner, bar.height * outer)
+        return _bent(0.0, section * inner, section * outer)
+    return _bent(bar.width * inner - lost_face, bar.width * outer + bar.height * inner, bar.height * outer)
+
+
+def hole_wall(radius: float, length: float, poisson: float) -> Shape:
+    """The wall of a hole across a unit remote stress."""
+    nodes, weights = gauss(48)
+    spans = np.array([[np.pi / 6], [np.pi / 3]])  # a quarter of it: in compression, then in tension
+    angles = np.array([[0.0], [np.pi / 6]]) + spans * nodes
+    return Shape(
+        4 * np.sin(angles.ravel()) ** 2 - 1, 4 * radius * length * (spans * weights).ravel(), poisson
+    )
+
+
+def bent_hole_wall(radius: float, height: float, poisson: float) -> Shape:
+    """The wall of a hole through the height of a bar under a unit outer-fibre stress."""
+    around, along = hole_wall(radius, height / 2, poisson), _bent(0.0, 1.0, 0.0)
+    stress, sizes = np.outer(around.stress, along.stress), np.outer(around.sizes, along.sizes)
+    return Shape(stress.ravel(), sizes.ravel(), poisson)

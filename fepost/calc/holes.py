@@ -1,0 +1,134 @@
+"""A cylindrical hole, and a bend bar with one, after Evans, Biswas and Fulrath."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Unpack
+
+from fepost.calc import shapes
+from fepost.calc.arguments import AnyBar, AnyMaterial, caution, checked, optional
+from fepost.calc.body import Body, Service
+from fepost.errors import InputError
+from fepost.fracture.holes import crack_size_ratio, gradient_factor
+from fepost.fracture.library import load_material
+from fepost.fracture.material import BendBar
+from fepost.inputs.schema import Length, Probability, Strength, Time, Toughness
+
+_CORNER_FACTOR = 1.33  # on K, where a crack meets both the wall and a face
+_WIDE_HOLE = 0.1  # of the bar's width: beyond it the stress concentration exceeds 3 by more than 1 %
+
+
+@dataclass(frozen=True)
+class HoleResult:
+    """Two of the first three are as given, and the third is the answer."""
+
+    stress_mpa: float  # remote, or at the outer fibre of the bar without its hole
+    time_s: float
+    failure_probability: float
+    gradient_factor: float  # Z at this stress; 1 without a toughness
+
+
+class _Hole:
+    """A hole's wall in a body, and the question about them."""
+
+    def __init__(self, body: Body, radius: str, toughness: str | None, corner_cracks: bool) -> None:
+        self.body, self.radius = body, checked(Length, radius=radius)
+        self.toughness = optional(Toughness, toughness=toughness)
+        self.corner = _CORNER_FACTOR if checked(bool, corner_cracks=corner_cracks) else 1.0
+
+    def gradient(self, stress: float) -> float:
+        if self.toughness is None or not 0 < stress < math.inf:
+            return 1.0
+        return gradient_factor(crack_size_ratio(self.toughness, stress, self.radius))
+
+    def add_wall(self, shape: Callable[[float, float, float], shapes.Shape], length: float) -> None:
+        material = self.body.material
+        on_wall = [each for each in material.population if each.kind == "surface"]
+        if not on_wall:
+            raise InputError(
+                "A hole acts on surface flaws, and the material has none. Add a surface population."
+            )
+        if material.poisson is None:
+            raise InputError("A hole needs Poisson's ratio. Give the material `poisson`.")
+        if len(on_wall) < len(material.population):
+            caution(
+                "The hole's effect on the volume flaws around it is not counted. Mesh it to include them."
+            )
+        wall = shape(self.radius, length, material.poisson)
+        for population in on_wall:
+            self.body.add(population, wall, lambda stress: self.corner * self.gradient(stress))
+
+    def solve(self, stress: str | None, time: str | None, probability: float | None) -> HoleResult:
+        if (stress, time, probability).count(None) != 1:
+            raise InputError("Give two of `stress`, `time` and `probability`; the third is the answer.")
+        load, seconds = optional(Strength, stress=stress), optional(Time, time=time)
+        share = optional(Probability, probability=probability)
+        if load is None:
+            load = self.body.allowable_stress(seconds, share)
+        elif seconds is None:
+            seconds = self.body.life(load, share)
+        else:
+            share = self.body.failure_probability(load, seconds)
+        if self.toughness and seconds and any(p.growth or p.cyclic for p in self.body.material.population):
+            caution(
+                "The stress-gradient factor is that of the final crack. A growing crack spends its life while it "
+                "is smaller, so the risk may be far too low. Leave out `toughness` to stay on the safe side."
+            )
+        return HoleResult(load, seconds, share, self.gradient(load))
+
+
+def hole(
+    material: AnyMaterial,
+    *,
+    radius: str,
+    length: str,
+    stress: str | None = None,
+    time: str | None = None,
+    probability: float | None = None,
+    toughness: str | None = None,
+    corner_cracks: bool = False,
+    **service: Unpack[Service],
+) -> HoleResult:
+    """The wall of a hole across a uniaxial remote stress. Give two of `stress`, `time` and `probability`."""
+    drilled = _Hole(Body(load_material(material), service), radius, toughness, corner_cracks)
+    drilled.add_wall(shapes.hole_wall, checked(Length, length=length))
+    return drilled.solve(stress, time, probability)
+
+
+def bar_with_hole(
+    material: AnyMaterial,
+    *,
+    radius: str,
+    specimen: AnyBar | None = None,
+    stress: str | None = None,
+    time: str | None = None,
+    probability: float | None = None,
+    toughness: str | None = None,
+    corner_cracks: bool = False,
+    **service: Unpack[Service],
+) -> HoleResult:
+    """A four-point bar, by default the material's own, drilled through its height between the inner rollers."""
+    body = Body(load_material(material), service)
+    drilled = _Hole(body, radius, toughness, corner_cracks)
+    bar, *others = {
+        optional(BendBar, specimen=specimen) or each.specimen for each in body.material.population
+    }
+    if bar is None or others:
+        raise InputError(
+            "The material has no single bend bar of its own. Give the bar's width, height and spans."
+        )
+    diameter = 2 * drilled.radius
+    if diameter >= min(bar.width, bar.inner_span):
+        raise InputError(
+            f"A hole of diameter {diameter:g} mm does not fit a width of {bar.width:g} mm and an inner span of "
+            f"{bar.inner_span:g} mm. Give a four-point bar, and the hole's radius."
+        )
+    drilled.add_wall(shapes.bent_hole_wall, bar.height)
+    for population in body.material.population:
+        body.add(population, shapes.bend_bar(bar, population.kind, math.pi * drilled.radius**2))
+    if diameter > _WIDE_HOLE * bar.width:
+        caution(
+            f"The hole takes {100 * diameter / bar.width:.0f} % of the bar's width, but its stress is taken as in "
+            "a wide plate. The true stress may be higher: mesh the bar to be sure."
+        )
+    return drilled.solve(stress, time, probability)

@@ -1,0 +1,79 @@
+"""Mianowski's durability: the life of a material held at a ratio σ/f of its short-term strength."""
+
+import math
+
+import numpy as np
+
+from fepost.analysis.roots import crossing
+from fepost.calc.arguments import checked
+from fepost.errors import InputError
+from fepost.fracture.criteria import Criterion
+from fepost.fracture.growth import Resistance
+from fepost.fracture.history import Curve, History, Question, Track
+from fepost.fracture.material import Population, ThermalActivationLaw
+from fepost.fracture.response import Exposure
+from fepost.inputs.schema import Duration, Positive, parse
+from fepost.inputs.units import format_time
+
+_PRECISION = 1e-9
+_CONSTANTS = (1e-3, 600.0)  # the range of A
+
+
+def _exposure(A: float, alpha: float, frequency: str) -> Exposure:
+    """A flaw whose rank is the strength that it needs."""
+    law = parse(
+        ThermalActivationLaw, {"law": "thermal-activation", "A": A, "alpha": alpha, "frequency": frequency}
+    )
+    flaws = parse(
+        Population, {"kind": "volume", "m": 1, "strength": "1 MPa", "size": "1 mm^3", "growth": law}
+    )
+    resistance = Resistance(Criterion("pia", "volume"), (flaws,) * 3, _PRECISION)
+    return Exposure(resistance, History((Track(Curve()),)))
+
+
+def _needed(exposure: Exposure, time: float) -> float:
+    """f/σ with which the material lasts this long."""
+    if time >= exposure.resistance.longest_time(None):
+        return math.inf
+    log_rank = exposure.demand(exposure.history.timeline(Question(time)), np.ones(1))[0]
+    return math.exp(min(log_rank[0], 600))
+
+
+def durability(*, stress_ratio: float, A: float, alpha: float = 1.6, frequency: str = "1e13 Hz") -> float:
+    """The life, in s, under `stress_ratio` = σ/f. It is 0 from σ/f = α on."""
+    exposure, ratio = _exposure(A, alpha, frequency), checked(Positive, stress_ratio=stress_ratio)
+    if ratio * _needed(exposure, 0.0) >= 1 - _PRECISION:
+        return 0.0
+    longest = exposure.resistance.longest_time(None)
+    found = crossing(lambda time: _needed(exposure, time), 1 / ratio, 1.0, (1e-40, longest), 0.02, _PRECISION)
+    return min(found, longest)
+
+
+def durability_ratio(*, life: str, A: float, alpha: float = 1.6, frequency: str = "1e13 Hz") -> float:
+    """The σ/f under which the material lasts for `life`."""
+    exposure, time = _exposure(A, alpha, frequency), checked(Duration, life=life)
+    if time >= (longest := exposure.resistance.longest_time(None)):
+        raise InputError(
+            f"The law has no answer past {format_time(longest)}: by then it breaks even an unloaded part. "
+            "Ask for a shorter life, or check A."
+        )
+    return 1 / _needed(exposure, time)
+
+
+def calibrate_durability(
+    *, stress_ratio: float, life: str, alpha: float = 1.6, frequency: str = "1e13 Hz"
+) -> float:
+    """The A that gives the measured `life` under `stress_ratio` = σ/f."""
+    ratio, time = checked(Positive, stress_ratio=stress_ratio), checked(Duration, life=life)
+    if ratio >= checked(Positive, alpha=alpha):
+        raise InputError(f"At σ/f = {ratio:g} the bonds break at once. Give a `stress_ratio` below `alpha`.")
+
+    def allowed(A: float) -> float:
+        return 1 / _needed(_exposure(min(A, _CONSTANTS[1]), alpha, frequency), time)
+
+    found = crossing(allowed, ratio, 100.0, _CONSTANTS, 1.0, _PRECISION)
+    if not 0 < found < math.inf:
+        raise InputError(
+            f"No A up to {_CONSTANTS[1]:g} gives this life. Check the life and the stress ratio."
+        )
+    return found
