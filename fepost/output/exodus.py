@@ -20,20 +20,14 @@ from fepost.errors import InputError
 from fepost.mesh.elements import ELEMENTS
 from fepost.mesh.model import Arrays, CellGroup, Mesh
 from fepost.output.snapshot import METADATA, Metadata, ascending_times, output_arrays, totals
+from fepost.readers.piece import EXODUS_TO_VTK
 
 if TYPE_CHECKING:
     from fepost.analysis.assessment import Assessment, Piece
 
 _NAME_BYTES = 255
 _LARGEST_VARIABLE = 2**32 - 4  # bytes
-_HEX20 = [*range(12), 16, 17, 18, 19, 12, 13, 14, 15]
-_WEDGE15 = [*range(9), 12, 13, 14, 9, 10, 11]
-_VTK_NODES = {  # for each Exodus node, VTK's
-    "hex20": _HEX20,
-    "hex27": [*_HEX20, 26, 24, 25, 20, 21, 22, 23],
-    "wedge15": _WEDGE15,
-    "wedge18": [*_WEDGE15, 15, 16, 17],
-}
+_VTK_NODES = {name: np.argsort(order) for name, order in EXODUS_TO_VTK.items()}  # for each Exodus node
 
 BlockKey = tuple[int, str]  # the mesh's block id, and an element's name
 

@@ -26,6 +26,7 @@ class View(NamedTuple):
     close_up: bool = False
 
 
+_CLOSE_UP_SHARE = 0.2
 _TIME_LIMIT_S = 1800
 _NO_OPENGL = "Nothing here can render in 3-D. Install OpenGL's libraries (on Debian: libegl1 or libosmesa6)."
 _PROGRAM = (
@@ -69,14 +70,18 @@ def render(source: Path, time_index: int, views: list[View]) -> tuple[list[bytes
 
 
 def risk_pictures(assessment: "Assessment") -> list[Picture]:
-    """The whole part at the latest time: its risk from outside, cut open and close up, and its stress.
+    """The whole part at the latest time: its risk cut open, close up and from outside, and its stress.
 
     A picture that cannot be drawn comes back without its image, and says why.
     """
     arrays = telling_arrays(assessment)
-    views = [View(arrays[0], cut=False), *(View(array, cut=True) for array in arrays)]
-    if assessment.hot_spots:
-        views.insert(2, View(arrays[0], cut=True, close_up=True))
+    cut = not (assessment._job.model.geometry or "").startswith("plane")
+    views = [View(arrays[0], cut)]
+    if assessment.hot_spots and assessment.hot_spots[0].share > _CLOSE_UP_SHARE:
+        views.append(View(arrays[0], cut, close_up=True))
+    if cut:
+        views.append(View(arrays[0], cut=False))
+    views += [View(array, cut) for array in arrays[1:]]
     progress.report("Drawing the 3-D pictures")
     try:
         with tempfile.TemporaryDirectory(prefix="fepost-") as folder:

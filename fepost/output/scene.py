@@ -152,15 +152,18 @@ class Scene:
         return next((a for a in (2, 1, 0) if math.isclose(extent[a - 1], extent[a - 2], rel_tol=0.02)), None)
 
     def default_cut(self) -> Plane:
-        """A lengthwise cut through the first hot spot, or through the middle."""
+        """A lengthwise cut through the first hot spot, or through the middle. A plane model needs none."""
         centre, extent, unit = self.bounds.mean(axis=1), np.ptp(self.bounds, axis=1), np.eye(3)
-        offset = self.hot_spots(None).get(1, centre) - centre
-        if self.result.metadata.geometry != "solid":
-            origin, normal = centre, unit[self.result.metadata.frame[2]]
+        offset, metadata = self.hot_spots(None).get(1, centre) - centre, self.result.metadata
+        if metadata.geometry.startswith("plane"):
+            return Plane(centre + 0.52 * extent * unit[metadata.frame[2]], unit[metadata.frame[2]])
+        if metadata.geometry == "axisymmetric":
+            origin, normal = centre, unit[metadata.frame[2]]
         elif (axis := self.round_axis) is not None:
             origin, normal = centre, np.cross(offset, unit[axis])
             length = np.linalg.norm(normal)
             normal = normal / length if length > 1e-3 * self.size else unit[axis - 1]
+            normal = max(normal, -normal, key=lambda side: len(self.hot_spots(Plane(centre, side))))
         else:
             across = min(np.argsort(extent)[:2], key=lambda a: abs(offset[a]) / extent[a])
             normal = unit[across] * (1 if offset[across] >= 0 else -1)

@@ -20,7 +20,7 @@ _COLOUR_MAP = "YlOrRd"  # ColorBrewer's; it darkens steadily, so it reads withou
 _NEGLIGIBLE = "#e4e7ea"
 _MARK = "#0072B2"
 _CUT_FACE = "#a9b4bf"
-_LIGHT: dict[str, Any] = {"ambient": 0.42, "diffuse": 0.58, "show_scalar_bar": False, "reset_camera": False}
+_LIGHT: dict[str, Any] = {"ambient": 0.5, "diffuse": 0.5, "show_scalar_bar": False, "reset_camera": False}
 
 
 class Viewer:
@@ -98,7 +98,9 @@ class Viewer:
         if not spots:
             return
         points = np.array(list(spots.values()))
-        heads = points + camera.half_height * (0.1 * camera.right + 0.13 * camera.up + 0.4 * camera.towards)
+        under_title = (points - camera.focus) @ camera.up > 0.55 * camera.half_height
+        rise = np.where(under_title, -0.1, 0.13)[:, None] * camera.up
+        heads = points + camera.half_height * (0.12 * camera.right + rise + 0.4 * camera.towards)
         pins = pyvista.line_segments_from_points(np.hstack([points, heads]).reshape(-1, 3))
         marker = {"color": _MARK, "lighting": False, "reset_camera": False}
         plotter.add_mesh(pins, name="pins", line_width=2.5, **marker)
@@ -159,6 +161,8 @@ class Viewer:
         bar.GetAnnotationTextProperty().SetBackgroundColor(1, 1, 1)
         bar.GetAnnotationTextProperty().SetBackgroundOpacity(0.85)
         bar.SetLookupTable(table)
+        bar.DrawBackgroundOn()
+        bar.GetBackgroundProperty().SetColor(1, 1, 1)
         bar.SetDrawAnnotations(True)
         bar.SetAnnotationTextScaling(False)
         bar.GetAnnotationTextProperty().SetFontSize(int(1.7 * self._font))
@@ -237,7 +241,7 @@ class Viewer:
 def save_picture(scene: Scene, time_index: int, cut: bool, close_up: bool, path: Path) -> None:
     """Draw off screen. Where there is no OpenGL this may end the process: call it through `pictures`."""
     plotter = Viewer(scene, time_index, cut, off_screen=True, close_up=close_up).plotter
-    plotter.enable_anti_aliasing("msaa", 4)
+    plotter.enable_anti_aliasing("msaa", multi_samples=4)
     plotter.screenshot(path)
     plotter.close()
 

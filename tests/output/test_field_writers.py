@@ -12,8 +12,10 @@ import pyvista as pv
 from made_results import COMPONENTS, FLATS, SOLIDS, cell_risk, centres, made, point_stress, row_of_cells
 from vtkmodules.vtkIOIOSS import vtkIOSSReader
 
+import fepost
 from fepost.errors import InputError
 from fepost.mesh.elements import ELEMENTS
+from fepost.output.saved import SavedResult
 from fepost.output.series import companions
 from fepost.output.writers import check_field_output
 
@@ -244,3 +246,15 @@ def test_bad_outputs_are_refused_before_the_work(tmp_path):
     ]:
         with pytest.raises(InputError, match=cause):
             check_field_output(tmp_path / name, inputs)
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_a_real_output_holds_the_closed_form_and_serves_as_an_input(tmp_path, name):
+    bar = pv.ImageData(dimensions=(3, 2, 2)).to_hexahedra()
+    bar["stress"] = np.tile([0.0, 0, 0, 100, 0, 0], (bar.n_points, 1))
+    flaws = {"kind": "volume", "m": 5, "strength": "400 MPa", "size": "1 mm^3"}
+    job = {"material": {"population": [flaws]}, "length_unit": "mm", "stress_unit": "MPa", "times": ["0 s"]}
+    fepost.assess(bar, **job).save(tmp_path / name)
+    (grid,) = SavedResult(tmp_path / name).pieces(0)
+    np.testing.assert_allclose([*grid["risk"], *grid["volume_risk_per_mm3"]], 0.25**5, rtol=1e-3)
+    assert fepost.assess(tmp_path / name, **job).risk == pytest.approx([2 * 0.25**5], rel=1e-3)
