@@ -45,6 +45,8 @@ def _check_levels(series: Series, has_inert: bool, warnings: list[str]) -> None:
     what, values = ("stress", series.stress) if series.rate is None else ("rate", series.rate)
     if series.runout.all():
         raise InputError(f"No specimen of {series.table.place} failed. Test at a higher stress.")
+    if series.time is not None and not series.time[~series.runout].any():
+        raise InputError(f"All failures of {series.table.place} came on loading. Test at a lower stress.")
     levels = len(classical.group(values[~series.runout]))
     if levels == 1 and (not has_inert or what == "rate"):
         raise InputError(

@@ -100,7 +100,7 @@ def spread(tests: Tests, base: Pivots) -> Spread:
     size = dimension(base)
     curvature, axes = np.linalg.eigh(derivatives(tests, base, np.zeros(size))[2])
     mean, covariance = np.zeros(size), 1.5 * (axes / np.maximum(curvature, 0.5)) @ axes.T
-    for count in (1024, 1024, 8192):
+    for count in (1024, 1024, 8192) if len(tests.broke) < 500 else (256, 1024):
         points, log_density = _lattice(size, count)
         pivots = mean[:, None] + np.linalg.cholesky(covariance) @ points
         log_weights = tests.at(base, pivots) + _log_measure(tests, base.parameters(pivots)) - log_density
