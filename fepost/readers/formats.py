@@ -1,5 +1,6 @@
 """Recognise a result by its content, and open it. Each library is imported only for its own format."""
 
+import codecs
 import os
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,8 @@ def _open_file(path: Path) -> Series:
         return open_vtkhdf(path)
     if head.startswith((b"CDF", b"\x89HDF")):
         return open_exodus(path)
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF8 + b"#")):
+        raise InputError(f"{path} is UTF-16, or starts with a byte-order mark. Save it as plain ASCII text.")
     if b"<VTKFile" in head or suffix == ".series":
         from fepost.readers.vtk_collections import open_file_series, open_xml
 

@@ -132,7 +132,14 @@ def test_bad_numbers(tmp_path, key, value, cause):
 def test_things_that_are_no_result(tmp_path):
     (tmp_path / "empty.vtu").touch()
     (tmp_path / "job.odb").write_text("binary")
-    causes = {"empty.vtu": "empty", "job.odb": "does not read", "absent.e": "does not exist", "": "folder"}
+    (tmp_path / "a.vtk").write_text("# vtk DataFile", encoding="utf-16")
+    causes = {
+        "a.vtk": "UTF-16",
+        "empty.vtu": "empty",
+        "job.odb": "does not read",
+        "absent.e": "does not exist",
+        "": "folder",
+    }
     for source, cause in [*((tmp_path / name, cause) for name, cause in causes.items()), ([1], "no result")]:
         with pytest.raises(InputError, match=cause):
             load(source)

@@ -289,3 +289,20 @@ def test_a_block_whose_own_nodes_are_all_zero_is_reported():
     assert not load(grid).warnings
     grid["stress"][grid.points[:, 0] > 2] = 0
     assert any("zero throughout block 2" in warning for warning in load(grid).warnings)
+
+
+def test_mfems_order_is_taken_with_a_doubt():
+    grid = with_arrays({"stress": lambda s: columns(s, "xx xy xz yy yz zz")})
+    grid.cell_data["attribute"] = np.ones(grid.n_cells, dtype=int)
+    model = load(grid)
+    assert_field(model)
+    assert "other orders" in model.warnings[0]
+
+
+def test_aspects_sign_is_questioned():
+    grid = with_arrays({"stress": lambda s: -columns(s, FULL), "velocity": lambda s: s[:, :3]})
+    grid["p"] = grid["T"] = np.ones(grid.n_points)
+    assert "compression_positive" in load(grid).warnings[0]
+    model = load(grid, compression_positive=True)
+    assert_field(model)
+    assert not model.warnings
