@@ -88,7 +88,7 @@ class Grid:
             edges = np.concatenate([edges, edges[-1] + part[1:]])
             joints.append(2 * len(edges) - 2)
         spread = math.log1p(wall / fillet)
-        layers = math.ceil(refinement * (2 + 2.5 * spread))
+        layers = math.ceil(refinement * (3 + spread + 6 * math.log1p(wall / radius)))
         levels = np.expm1(spread * np.linspace(0, 1, layers + 1)) / math.expm1(spread)
         return cls(contour, _with_middles(edges), _with_middles(levels), tuple(joints))
 

@@ -109,14 +109,13 @@ def unit_stresses(grid: Grid, wall: float, poisson: float) -> dict[str, Floats]:
     inner, outer = _nodal_areas(points[:, 0]), _nodal_areas(points[:, -1])
     temperature = _temperature(scalar, node, inner[:, 2])
 
-    @skfem.BilinearForm
-    def stiffness(u: Any, v: Any, w: Any) -> Floats:
-        work = _stress(_strain(u, w.x[0]), poisson) * _strain(v, w.x[0])
-        return (work.sum(axis=0) + work[3]) * w.x[0]
-
-    @skfem.LinearForm
-    def expansion(v: Any, w: Any) -> Floats:
-        return w.heat / (1 - 2 * poisson) * _strain(v, w.x[0])[:3].sum(axis=0) * w.x[0]
+    # The form runs for every pair of shape functions, so each one's strain is worked out beforehand.
+    radius = np.asarray(vector.global_coordinates())[0]
+    strain = {id(shape): _strain(shape, radius) for (shape,) in vector.basis}
+    twice_shear = np.array([1, 1, 1, 2])[:, None, None]
+    work = {key: _stress(each, poisson) * twice_shear * radius for key, each in strain.items()}
+    stiffness = skfem.BilinearForm(lambda u, v, _: np.einsum("k...,k...", work[id(u)], strain[id(v)]))
+    expansion = skfem.LinearForm(lambda v, w: w.heat * work[id(v)][:3].sum(axis=0))
 
     end_area = np.pi * (grid.contour.radius + wall) ** 2
     loads = np.zeros((vector.N, 4))
