@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, TypedDict
+from dataclasses import replace
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -13,15 +14,18 @@ from fepost.calc.shapes import Shape
 from fepost.errors import InputError, nearest
 from fepost.fracture.criteria import Criterion
 from fepost.fracture.growth import Resistance, depends_on_temperature
-from fepost.fracture.history import UNITY, Curve, History, Question, Track
+from fepost.fracture.history import UNITY, History, Question
 from fepost.fracture.material import Material, Population
 from fepost.fracture.response import Exposure
 from fepost.fracture.spectrum import Spectrum
+from fepost.fracture.tracks import Curve, Track
 from fepost.inputs.job import CriterionName, Sine
 from fepost.inputs.schema import Temperature
 from fepost.inputs.units import format_time
 
-_HELD_TOLERANCE, _SINE_TOLERANCE = 1e-5, 1e-3
+_HELD_TOLERANCE = 1e-5
+# By whether the law has a closed form. The others are stepped through a wave, and stay far within their bound.
+_SINE_TOLERANCES = {True: 1e-3, False: 3e-2}
 _ORIENTATIONS = 48
 
 
@@ -48,6 +52,24 @@ def _open_flaws(criterion: Criterion, shape: Shape) -> tuple[Floats, Floats]:
     return stress, np.bincount(index, size[is_open]).astype(float)
 
 
+class Flaws(NamedTuple):
+    """One population in one shape. `factor` of their required strength multiplies their stress."""
+
+    resistance: Resistance
+    spectra: list[Spectrum]  # of those that the load opens, and of those that its reverse opens
+    factor: Callable[[float], float] | None
+
+    def required_strength(self, stress: float, time: float) -> float:
+        """The initial strength that the most stressed flaw needs."""
+        timeline = self.spectra[0].exposure.history.timeline(Question(time, stress), substeps=4)
+        ranks = [each.exposure.demand(timeline, each.stress[-1:])[0] for each in self.spectra]
+        return float(self.resistance.strength(np.max(ranks, axis=0))[0])
+
+    def risk(self, stress: float, time: float) -> float:
+        factor = self.factor(self.required_strength(stress, time)) if self.factor else 1.0
+        return sum(each.risk(Question(time, factor * stress)) for each in self.spectra)
+
+
 class Body:
     """The flaws of a body. A stress is the nominal one, of which each shape's stresses are multiples."""
 
@@ -58,9 +80,8 @@ class Body:
         self.criterion: str = optional(CriterionName, criterion=service.get("criterion")) or "pia"
         self.sine: Sine | None = optional(Sine, sine=service.get("sine"))
         self.temperature: float | None = optional(Temperature, temperature=service.get("temperature"))
-        self._tolerance = _SINE_TOLERANCE if self.sine else _HELD_TOLERANCE
-        self._precision = self._tolerance / (3 if self.sine else 1000)
-        self._parts: list[tuple[Spectrum, Callable[[float], float]]] = []
+        self._precision = 1e-4 if self.sine else 1e-8  # of a search, on the risk
+        self._flaws: list[Flaws] = []
         if self.sine and self.sine.ratio > 1:
             raise InputError(
                 "The stress is the wave's peak, so its `ratio` is at most 1. Give least/peak stress."
@@ -82,31 +103,29 @@ class Body:
                 )
 
     def add(
-        self, population: Population, shape: Shape, factor: Callable[[float], float] = lambda stress: 1.0
-    ) -> None:
-        """Flaws in `shape`, whose stress is multiplied by `factor` of the nominal stress."""
+        self, population: Population, shape: Shape, factor: Callable[[float], float] | None = None
+    ) -> Flaws:
+        """Put a population's flaws into a shape."""
         criterion = Criterion.of(self.criterion, population, self.material)
         load = Track(Curve(), sine=(self.sine.ratio, self.sine.period) if self.sine else None)
         heat = Track(Curve(factors=(self.temperature,), fields=(UNITY,))) if self.temperature else None
-        resistance = Resistance(criterion, (population,) * 3, self._tolerance)
+        resistance = Resistance(criterion, (population,) * 3, _HELD_TOLERANCE)
+        if self.sine:
+            resistance = replace(resistance, tolerance=_SINE_TOLERANCES[resistance.is_closed_form])
+        spectra = []
         for sign in (1, -1) if self.sine and self.sine.ratio < 0 else (1,):
             stress, sizes = _open_flaws(criterion, shape._replace(stress=sign * shape.stress))
             if len(stress):
-                exposure = Exposure(resistance, History((load,), heat), sign)
-                self._parts.append((Spectrum(exposure, stress, sizes), factor))
+                spectra.append(Spectrum(Exposure(resistance, History((load,), heat), sign), stress, sizes))
+        self._flaws.append(Flaws(resistance, spectra, factor))
+        return self._flaws[-1]
 
     def _risk(self, stress: float, time: float) -> float:
-        total = 0.0
-        for part, factor in self._parts:
-            question = Question(time, stress * factor(stress))
-            # Under a wave these laws are integrated step by step, so a few classes of flaws stand for all.
-            is_costly = self.sine and not part.exposure.resistance.is_closed_form
-            total += float(part.flaws(question).risk()[0]) if is_costly else part.risk(question)
-        return total
+        return sum(each.risk(stress, time) for each in self._flaws)
 
     @property
     def _longest_time(self) -> float:
-        return min(part.exposure.resistance.longest_time(self.temperature) for part, _ in self._parts)
+        return min(each.resistance.longest_time(self.temperature) for each in self._flaws)
 
     def _check_time(self, time: float) -> None:
         if time >= self._longest_time:

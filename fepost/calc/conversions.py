@@ -88,7 +88,8 @@ def bend_to_tension(
 
 def _exponent(flaws: Population) -> float:
     law = flaws.growth
-    if not isinstance(law, PowerLaw | OneSecondLaw) or getattr(law, "threshold", 0) or flaws.cyclic:
+    halts = isinstance(law, PowerLaw) and law.threshold > 0
+    if not isinstance(law, PowerLaw | OneSecondLaw) or halts or flaws.cyclic:
         raise InputError(
             "One factor converts a life only under a power or one-second law, with no threshold and no cyclic "
             "term. Ask for the life under the sine wave instead."

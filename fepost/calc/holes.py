@@ -7,7 +7,7 @@ from typing import Unpack
 
 from fepost.calc import shapes
 from fepost.calc.arguments import AnyBar, AnyMaterial, caution, checked, optional
-from fepost.calc.body import Body, Service
+from fepost.calc.body import Body, Flaws, Service
 from fepost.errors import InputError
 from fepost.fracture.holes import crack_size_ratio, gradient_factor
 from fepost.fracture.library import load_material
@@ -25,7 +25,7 @@ class HoleResult:
     stress_mpa: float  # remote, or at the outer fibre of the bar without its hole
     time_s: float
     failure_probability: float
-    gradient_factor: float  # Z at this stress; 1 without a toughness
+    gradient_factor: float  # Z; 1 without a toughness
 
 
 class _Hole:
@@ -35,11 +35,13 @@ class _Hole:
         self.body, self.radius = body, checked(Length, radius=radius)
         self.toughness = optional(Toughness, toughness=toughness)
         self.corner = _CORNER_FACTOR if checked(bool, corner_cracks=corner_cracks) else 1.0
+        self.walls: list[Flaws] = []
 
-    def gradient(self, stress: float) -> float:
-        if self.toughness is None or not 0 < stress < math.inf:
+    def gradient(self, strength: float) -> float:
+        """Z of the crack that has this strength: the initial one, since a life passes while it is small."""
+        if self.toughness is None:
             return 1.0
-        return gradient_factor(crack_size_ratio(self.toughness, stress, self.radius))
+        return gradient_factor(crack_size_ratio(self.toughness, max(strength, 1e-9) / 3, self.radius))
 
     def add_wall(self, shape: Callable[[float, float, float], shapes.Shape], length: float) -> None:
         material = self.body.material
@@ -56,7 +58,9 @@ class _Hole:
             )
         wall = shape(self.radius, length, material.poisson)
         for population in on_wall:
-            self.body.add(population, wall, lambda stress: self.corner * self.gradient(stress))
+            self.walls.append(
+                self.body.add(population, wall, lambda strength: self.corner * self.gradient(strength))
+            )
 
     def solve(self, stress: str | None, time: str | None, probability: float | None) -> HoleResult:
         if (stress, time, probability).count(None) != 1:
@@ -69,12 +73,10 @@ class _Hole:
             seconds = self.body.life(load, share)
         else:
             share = self.body.failure_probability(load, seconds)
-        if self.toughness and seconds and any(p.growth or p.cyclic for p in self.body.material.population):
-            caution(
-                "The stress-gradient factor is that of the final crack. A growing crack spends its life while it "
-                "is smaller, so the risk may be far too low. Leave out `toughness` to stay on the safe side."
-            )
-        return HoleResult(load, seconds, share, self.gradient(load))
+        needed = max(
+            each.required_strength(load, seconds if seconds < math.inf else 0) for each in self.walls
+        )
+        return HoleResult(load, seconds, share, self.gradient(needed))
 
 
 def hole(

@@ -9,9 +9,10 @@ from fepost.calc.arguments import checked
 from fepost.errors import InputError
 from fepost.fracture.criteria import Criterion
 from fepost.fracture.growth import Resistance
-from fepost.fracture.history import Curve, History, Question, Track
+from fepost.fracture.history import History, Question
 from fepost.fracture.material import Population, ThermalActivationLaw
 from fepost.fracture.response import Exposure
+from fepost.fracture.tracks import Curve, Track
 from fepost.inputs.schema import Duration, Positive, parse
 from fepost.inputs.units import format_time
 

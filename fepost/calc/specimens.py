@@ -38,8 +38,8 @@ def _body(
             body.add(population, shapes.bend_bar(bent, kind))
         else:
             body.add(population, shapes.uniform(sizes.get(kind) or population.effective_size(0)))
-    for kind in sizes.keys() - {each.kind for each in populations}:
-        caution(f"The material has no {kind} flaws, so the `{SIZE_KINDS[kind]}` has no effect.")
+    for absent in sizes.keys() - {each.kind for each in populations}:
+        caution(f"The material has no {absent} flaws, so the `{SIZE_KINDS[absent]}` has no effect.")
     return body
 
 
