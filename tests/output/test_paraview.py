@@ -116,5 +116,5 @@ def test_paraview_opens_every_format(session, name):
     for step in steps:
         assert set(step["arrays"]) >= RESULT_ARRAYS
         expected = sum(cell_risk(centres(mesh), step["time"]).sum() for mesh in meshes)
-        assert step["risk"] == pytest.approx(expected, rel=1e-12, abs=0) or name.endswith("legacy")
+        assert step["risk"] == pytest.approx(expected, rel=1e-12, abs=0)
         assert step["cells"] == sum(mesh.cell_count for mesh in meshes)
