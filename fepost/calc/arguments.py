@@ -16,6 +16,7 @@ from fepost.inputs.units import quantity
 AnyMaterial = str | Path | Mapping[str, Any] | Material
 AnyBar = Mapping[str, Any] | BendBar
 SIZE_KINDS = {"volume": "volume", "surface": "area"}  # by the kind of flaw
+_LARGEST = 1e100  # its square must not overflow
 
 
 def caution(text: str) -> None:
@@ -33,7 +34,10 @@ def checked(annotation: Any, **argument: Any) -> Any:
     ((name, value),) = argument.items()
     if value is None:
         raise InputError(f"`{name}` is missing. Give it.")
-    return getattr(parse(_section(name, annotation), argument), name)
+    inside = getattr(parse(_section(name, annotation), argument), name)
+    if isinstance(inside, float) and abs(inside) > _LARGEST:
+        raise InputError(f"{name}: '{value}' is too large. Check its exponent and its unit.")
+    return inside
 
 
 def optional(annotation: Any, **argument: Any) -> Any:

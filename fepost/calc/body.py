@@ -121,7 +121,10 @@ class Body:
         return self._flaws[-1]
 
     def _risk(self, stress: float, time: float) -> float:
-        return sum(each.risk(stress, time) for each in self._flaws)
+        risk = sum(each.risk(stress, time) for each in self._flaws)
+        if math.isnan(risk):
+            raise InputError("These values are too extreme to compute with. Check their exponents and units.")
+        return risk
 
     @property
     def _longest_time(self) -> float:

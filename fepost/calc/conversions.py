@@ -14,6 +14,7 @@ from fepost.fracture.material import BendBar, Exponent, Modulus, OneSecondLaw, P
 from fepost.inputs.schema import Duration, Number, Strength, Word
 
 _Kind = Annotated[Literal["surface", "volume"], Word]
+_Exponent = Annotated[Exponent, Field(le=1e6)]
 _Ratio = Annotated[Number, Field(ge=-1e6, le=1)]
 
 
@@ -105,7 +106,7 @@ def cyclic_life(
     After Fett and Munz: the cracks grow as under a held load, while they are in tension.
     """
     flaws = _population(material, n=n)
-    exponent = _exponent(flaws) if flaws else checked(Exponent, n=n)
+    exponent = _exponent(flaws) if flaws else checked(_Exponent, n=n)
     held, least = checked(Duration, static_life=static_life), checked(_Ratio, ratio=ratio)
     mean, amplitude = (1 + least) / 2, (1 - least) / 2
     phase, weights = graded(math.acos(-mean / amplitude) if least < 0 else math.pi, 60)

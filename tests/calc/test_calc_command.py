@@ -98,6 +98,7 @@ def test_a_stress_in_the_wrong_unit_is_doubted(ask):
         (f'hole --material alumina-pnc --length "1 mm" {HOLE}', "surface flaws"),
         (f'hole {EXPLICIT} --tested-size "1 mm^2" --length "1 mm" {HOLE}', "Poisson"),
         (f'bar-with-hole {ALUMINA} {HOLE} --radius "3 mm"', "does not fit"),
+        (f'hole {ALUMINA} --length "1 mm" {HOLE} --toughness "1e300 MPa m^0.5"', "too large"),
         ('durability-ratio --life "1e20 s" --A 67.955', "no answer past"),
         ('calibrate-durability --stress-ratio 1.7 --life "1 s"', "below `alpha`"),
         ('calibrate-durability --stress-ratio 1.599 --life "1e9 s"', "No A"),
