@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from fepost.errors import InputError
 
 if TYPE_CHECKING:
+    from fepost import calc
     from fepost.analysis.api import assess, run
     from fepost.analysis.assessment import Assessment
     from fepost.fracture.library import load_material
@@ -25,6 +26,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "calc":
+        return import_module("fepost.calc")
     if name not in _HOMES:
         raise AttributeError(f"module 'fepost' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

@@ -24,6 +24,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "arcp", "nsz", "reassoc"},
 }
+_config: Any = numba.config
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
@@ -67,7 +68,7 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
         try:
-            numba.config.CACHE_DIR = _private_cache()
+            _config.CACHE_DIR = _private_cache()
             return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
         except (OSError, RuntimeError):
             return cast(Function, numba.njit(**_OPTIONS)(function))
@@ -81,7 +82,7 @@ def inline(function: Function) -> Function:
 
 def thread_count() -> int:
     """The threads in force: `use_threads`, else NUMBA_NUM_THREADS, else the cores this process may use."""
-    return _threads.get() or int(numba.config.NUMBA_NUM_THREADS) or os.cpu_count() or 1
+    return _threads.get() or int(_config.NUMBA_NUM_THREADS)
 
 
 @contextmanager

@@ -2,8 +2,11 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
+
+Item = TypeVar("Item")
 
 _QUIET_S = 2.0
 _next_line: float | None = None
@@ -28,6 +31,15 @@ def clear() -> None:
     """Remove the progress line from a terminal."""
     if _next_line is not None and sys.stderr.isatty():
         print("\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def counted(items: Iterable[Item], count: int, what: str) -> Iterator[Item]:
+    """Pass the items on, reporting the share that is done once this loop itself has lasted."""
+    start = time.monotonic()
+    for number, item in enumerate(items):
+        if time.monotonic() - start > 0.5:
+            report(f"{what}: {100 * number // count} %")
+        yield item
 
 
 @contextmanager

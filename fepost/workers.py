@@ -44,7 +44,7 @@ def _on_cluster(function: Callable[[Item], Value], work: list[Item], scheduler: 
         raise InputError(
             f"Cannot reach a Dask scheduler at {scheduler} ({error}). Start `dask scheduler`, or check the address."
         ) from None
-    with client:
+    with client, client.as_current():
         futures = [client.submit(function, item, pure=False) for item in work]
         while not all(future.done() for future in futures):
             progress.report(

@@ -120,7 +120,7 @@ class Assessment:
         keys = "times_s failure_probability risk risk_error cells volume_mm3 area_mm2 peak_stress_mpa"
         if self.target is not None:
             keys += " target meets_target allowable_load_factor life_s"
-        data = {"schema": 1, "criterion": self._job.criterion}
+        data: dict[str, Any] = {"schema": 1, "criterion": self._job.criterion}
         data |= {key: getattr(self, key) for key in keys.split()}
         for key in ("populations", "hot_spots"):
             data[key] = [asdict(each) for each in getattr(self, key)]

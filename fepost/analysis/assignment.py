@@ -46,8 +46,8 @@ class Assignment:
                     f"[materials] names the block '{key}', which the model lacks. "
                     + nearest(key, mesh.block_names)
                 )
-        for (name, _), key in zip(blocks, keys, strict=True):
-            if key is None and self.default is None:
+        for (name, _), found in zip(blocks, keys, strict=True):
+            if found is None and self.default is None:
                 raise InputError(
                     f"The block '{name}' has no material. Give `material` for all other blocks, or add "
                     f'"{name}" = "none" to [materials] to leave it out.'

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from fepost.arrays import Bools, Floats
-from fepost.compiled import in_threads
 from fepost.errors import InputError
 from fepost.integration.patches import Patch
 from fepost.mesh.model import Model
@@ -39,7 +38,8 @@ class Body:
             )
             for number, g in enumerate(mesh.groups)
         ]
-        _, self.surface = in_threads(lambda job: job(), [self._measure_cells, lambda: find_surface(model)])
+        self._measure_cells()
+        self.surface = find_surface(model)
         self.faces: list[tuple[Patch, np.ndarray | None]] = []  # with each face's index in the surface
         for whole in self.cells:
             cells = whole.group.cells
@@ -71,7 +71,7 @@ class Body:
 
     def nodes_of(self, cell: int) -> np.ndarray:
         for group in self.model.mesh.groups:
-            member = min(np.searchsorted(group.cells, cell), len(group.cells) - 1)
+            member = min(int(np.searchsorted(group.cells, cell)), len(group.cells) - 1)
             if group.cells[member] == cell:
                 return group.nodes[member]
         raise IndexError(cell)

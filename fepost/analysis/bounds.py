@@ -1,6 +1,7 @@
 """Confidence bounds: the part's risk under materials drawn from the sampling distribution."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,8 @@ def _exact(population: Population, draws: Draws) -> list[str]:
 def _drivers(risk: Floats, parameters: dict[str, Floats]) -> dict[str, float]:
     """What each parameter adds, in turn, to the explained variance of ln(risk). They are correlated."""
     logs = np.log(np.maximum(risk, 1e-300))
-    residual, basis, shares = logs - logs.mean(), [], {}
+    residual, shares = logs - logs.mean(), {}
+    basis: list[Floats] = []
     variance = float((residual**2).sum())
     for name, values in parameters.items():
         direction = values - values.mean()
@@ -81,7 +83,8 @@ def confidence_bounds(oracle: Oracle, times: list[float], allowable: float | Non
             )
             root = crossing(bound, -math.log1p(-job.target), start, (1e-9, 1e12), oracle.slope, precision)
             loads.append(root if math.isfinite(root) else None)
-    parameters, exact = {}, []
+    parameters: dict[str, Any] = {}
+    exact = []
     for population, drawn in zip(populations, draws, strict=True):
         owner = f" of {population.name}" if len(populations) > 1 else ""
         values = {"m": drawn.m, "strength": np.log(drawn.strength), "n": drawn.n, "B": drawn.log_B}

@@ -138,7 +138,10 @@ def _coverage(job: Job, survey: Survey) -> Iterator[str]:
     if (job.load.crack_face_pressure or job.hole) and all(each.kind == "volume" for each in populations):
         yield "Crack-face pressure and holes act on surface flaws, and the material has none. Add a surface population."
     if max(job.times) > 0 and not any(each.growth or each.cyclic for each in populations):
-        yield "The material has no crack-growth data, so it answers fast fracture only: later risks are too low if its cracks grow."
+        yield (
+            "The material has no crack-growth data, so it answers fast fracture only: "
+            "later risks are too low if its cracks grow."
+        )
     thermal = any(depends_on_temperature(each) for each, _ in _every_population(job, survey))
     if thermal and job.temperature is None:
         yield "The material depends on temperature, but the job has no [temperature]. Its base values were used."
@@ -156,7 +159,7 @@ def warnings(result: Assessment, job: Job, survey: Survey) -> list[str]:
             f"three times their tension. There `{job.criterion}` is far from where it was calibrated, and can "
             "give over 1000 times the risk of `pia`. Compare the criteria."
         )
-    return found
+    return list(dict.fromkeys(found))
 
 
 def notes(result: Assessment, job: Job, survey: Survey) -> list[str]:

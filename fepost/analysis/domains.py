@@ -12,8 +12,9 @@ from fepost.analysis.loading import Loads
 from fepost.arrays import Bools
 from fepost.errors import InputError
 from fepost.fracture.growth import Resistance
-from fepost.fracture.history import Curve, History, ProofTerm, Question, Track
+from fepost.fracture.history import History, ProofTerm, Question
 from fepost.fracture.holes import crack_size_ratio, gradient_factor
+from fepost.fracture.tracks import Curve, Track
 from fepost.inputs.job import Hole
 from fepost.integration.integrands import General, Scaled, first_order
 from fepost.integration.nodal import at_nodes
@@ -47,7 +48,7 @@ class Domain:
         if (self.channels.heat and resistance.is_thermal) or (proof and proof.pressure):
             return None
         if len(history.fields) == 1 and not history.pressure:
-            factors = history.timeline(Question(1e30)).weight.sum(axis=1)
+            factors = history.timeline(Question(1e30)).factors
             if resistance.criterion.name == "max-principal" and factors.min() < 0 < factors.max():
                 return None  # one flaw feels both directions of the load
             mix[min(history.fields)] = 1.0
@@ -86,7 +87,7 @@ class Domain:
             * 16
             * max(2, resistance.criterion.shear_factor**0.5)
         )
-        grid = StressGrid.covering(top, (low, high), resistance.tolerance)
+        grid = StressGrid.covering(float(top), (low, high), resistance.tolerance)
         powers = [low, high] if widely and low < high else []
         return Scaled(resistance, history, tuple(mix), pressure, grid, questions, powers, order)
 

@@ -46,7 +46,7 @@ def _effective_size(oracle: Oracle, number: int, flawed: Flawed, risk: float) ->
     resistance, history = flawed.resistance(job, job.criterion), oracle.survey.uniform_history
     if history is None or peak <= 0 or job.proof:
         return None
-    factors = history.timeline(question).weight.sum(axis=1)
+    factors = history.timeline(question).factors
     exposure = Exposure(resistance, history, 1 if factors.max() >= -factors.min() else -1)
     uniaxial = np.zeros((3 if flawed.population.kind == "volume" else 2, 1))
     uniaxial[0] = top = peak / max(np.abs(factors).max(), 1e-100)

@@ -39,7 +39,9 @@ class Oracle:
     def integrated(self, question: Question, spectra: bool = False) -> Tally:
         if question not in self._asked or spectra:
             progress.report("Searching for the limits: integrating again")
-            asked = replace(self.request, questions=(question,), widely=False, spectra=spectra)
+            # Far below the target, a search needs only the order of magnitude.
+            floor = 0.01 * (self.whole.job.target or 0) / self.survey.multiplicity / len(self.whole.parts)
+            asked = replace(self.request, questions=(question,), widely=False, spectra=spectra, floor=floor)
             self._asked[question] = self.whole.tally(asked)
         return self._asked[question]
 

@@ -10,8 +10,9 @@ import numpy as np
 from fepost import progress
 from fepost.compiled import chunks
 from fepost.errors import InputError
-from fepost.fracture.history import UNITY, Curve, History, ProofLoad, ProofTerm, Track
+from fepost.fracture.history import UNITY, History, ProofLoad, ProofTerm
 from fepost.fracture.tensors import principal
+from fepost.fracture.tracks import Curve, Track
 from fepost.inputs.job import Job, LoadCase, Loading, Proof
 from fepost.inputs.units import temperature_scale, unit_factor
 from fepost.integration.sources import Channels, Source
@@ -54,9 +55,7 @@ def _step_times(model: Model, job: Job, repeats: bool) -> tuple[float, ...]:
 
 
 def _each_step(read: Callable[[int], Field], count: int) -> Iterator[Field]:
-    for step in range(count):
-        progress.report(f"Reading step {step + 1} of {count}")
-        yield read(step)
+    return progress.counted(map(read, range(count)), count, f"Reading {count} steps")
 
 
 def _as_multiples(steps: Iterator[Field]) -> tuple[Field, list[float]] | None:
@@ -144,7 +143,8 @@ class Loads:
             factors = tuple(load.factor * factor for _, factor in rows)
             self._peaks.append((number, max(factors, key=lambda factor: (abs(factor), factor))))
             curve = Curve(tuple(time - start for time, _ in rows), factors, (number,) * len(rows))
-            return Track(curve, repeats and len(rows) > 1, load.sine and (load.sine.ratio, load.sine.period))
+            sine = (load.sine.ratio, load.sine.period) if load.sine else None
+            return Track(curve, repeats and len(rows) > 1, sine)
         times, read = _step_times(model, self.job, repeats), self._reader(model)
         count = len(times)
         if multiples := _as_multiples(_each_step(read, count)):
@@ -179,7 +179,7 @@ class Loads:
         if given is None:
             return None
         if given.array is None:
-            times, values = zip(*(given.curve or [(0.0, given.value)]), strict=True)
+            times, values = zip(*(given.curve or [(0.0, given.value or 0.0)]), strict=True)
             return Track(Curve(times, values, (UNITY,) * len(times)))
         slope, zero = temperature_scale(given.unit or "")
 
@@ -203,8 +203,7 @@ class Loads:
         if load.follows_steps or count == 1 or step_index(model, load.step) != count - 1:
             return []
         peaks = []
-        for step in range(count):
-            progress.report(f"Looking for higher tension: step {step + 1} of {count}")
+        for step in progress.counted(range(count), count, f"Looking for higher tension in {count} steps"):
             try:
                 stress = (model.unrecovered or model.stress)(step)
             except InputError:  # on another mesh, or not written

@@ -28,6 +28,7 @@ class Request:
     widely: bool = False  # other times and loads will be asked of the result
     spectra: bool = False
     flaws: bool = False
+    floor: float = 0.0  # the tolerance is relative to the risk or to this, whichever is larger
 
 
 @dataclass
@@ -81,7 +82,9 @@ class Part:
         for domain in self.domains if request.recovered else self._unrecovered:
             resistance = self.populations[domain.population].resistance(self.job, request.criterion)
             integrand = domain.integrand(resistance, list(request.questions), request.widely)
-            integrals.append(integrate(domain.patches, domain.channels, integrand, self.job.tolerance))
+            integrals.append(
+                integrate(domain.patches, domain.channels, integrand, self.job.tolerance, request.floor)
+            )
         self._kept = self._kept or (request, integrals)
         return integrals
 

@@ -51,6 +51,7 @@ def crossing(
         if (off_middle > 0) != (off > 0):
             before, off_before = here, off
         else:
-            off_before /= 2  # Illinois: the end that stays is pulled in
+            pull = 1 - off_middle / off  # Anderson and Björck: the end that stays is pulled in
+            off_before *= pull if pull > 0 else 0.5
         here, off = middle, off_middle
     return math.exp(here if off < 0 else before)

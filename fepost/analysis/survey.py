@@ -61,16 +61,21 @@ class Survey:
         riskiest = np.vstack([self.riskiest, other.riskiest])
         heat = [each for each in (self.temperatures, other.temperatures) if each]
         later = [replace(spot, cell=spot.cell + self.cells) for spot in other.spots]
+        summed = (
+            "cells",
+            "volume",
+            "area",
+            "bare_area",
+            "sizes",
+            "compressed_risk",
+            "warnings",
+            "notes",
+            "files",
+        )
+        sums = {key: getattr(self, key) + getattr(other, key) for key in summed}
         return replace(
             self,
-            **{
-                k: getattr(self, k) + getattr(other, k)
-                for k in "cells volume area bare_area sizes compressed_risk".split()
-            },
-            **{
-                k: list(dict.fromkeys(getattr(self, k) + getattr(other, k)))
-                for k in ("warnings", "notes", "files")
-            },
+            **sums,
             scales=self.scales and other.scales,
             peaks=np.maximum(self.peaks, other.peaks),
             peak=max(self.peak, other.peak),
@@ -117,7 +122,8 @@ def _hot_spots(part: Part, risk: Floats, diagonal: float) -> list[HotSpot]:
         corners[0, group.cells], corners[1, group.cells] = group.nodes[:, 0], group.nodes[:, across]
     ends = corners[:, cells]
     x, y, z = (np.add(*column.astype(np.float32)[ends]) / 2 for column in (mesh.points - mesh.points[0]).T)
-    left, radius, spots = risk[cells], _SPOT_RADIUS * diagonal / part.model.mm_per_unit, []
+    left, radius = risk[cells], _SPOT_RADIUS * diagonal / part.model.mm_per_unit
+    spots: list[HotSpot] = []
     while len(spots) < _SPOTS and left.any():
         top = left.argmax()
         near = np.flatnonzero((x - x[top]) ** 2 + (y - y[top]) ** 2 + (z - z[top]) ** 2 <= radius**2)

@@ -41,7 +41,7 @@ class Opened:
         job, blocks = self.job, Assignment.of(self.job)
         if not isinstance(self.source, Path) or self.source.suffix.lower() in (".vtu", ".vtk") or job.hole:
             return None
-        others = [*job.load.case, *([job.proof] if job.proof else [])]
+        others: list[Any] = [*job.load.case, *([job.proof] if job.proof else [])]
         if any(each.file or each.stress for each in others):
             return None
         if job.proof and any(each.follows_steps for each in (job.load, *job.load.case)):
@@ -52,7 +52,11 @@ class Opened:
         wanted = on_cluster or (job.output is not None and job.output.suffix.lower() == ".pvtu")
         if cells is None or (cells < _STREAMED_CELLS and not wanted):
             return None
-        return open_pieces(self.source.absolute(), job.model, blocks.poisson, self.step, blocks.skips)
+        selected = [name for names in job.surfaces.values() for name in names]
+        selected += job.environment.wet or [] if job.environment else []
+        return open_pieces(
+            self.source.absolute(), job.model, blocks.poisson, self.step, blocks.skips, selected
+        )
 
 
 def _piece(load: Callable[[], Model], job: Job) -> Part | None:
@@ -64,7 +68,7 @@ def _work(
     request: Request, surveyed: bool, make: Callable[[], Part | None]
 ) -> tuple[Tally, Survey | None] | None:
     part = make()
-    return part and (part.tally(request), survey(part, request) if surveyed else None)
+    return (part.tally(request), survey(part, request) if surveyed else None) if part else None
 
 
 @dataclass
@@ -92,10 +96,9 @@ class Whole:
         if self.scheduler is not None:
             yield from map_tasks(work, self.parts, self.scheduler)
             return
-        for number, make in enumerate(self.parts):
-            if len(self.parts) > 1:
-                progress.report(f"Piece {number + 1} of {len(self.parts)}")
-            yield work(make)
+        yield from progress.counted(
+            map(work, self.parts), len(self.parts), f"Working on {len(self.parts)} pieces"
+        )
 
     def tally(self, request: Request) -> Tally:
         return reduce(operator.add, (found[0] for found in self._map(request, False) if found))

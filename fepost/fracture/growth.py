@@ -11,7 +11,7 @@ from fepost.arrays import Floats, Ints
 from fepost.errors import InputError
 from fepost.fracture import growth_kernels as kernels
 from fepost.fracture.criteria import Criterion
-from fepost.fracture.history import SERVICE, UNITY, Timeline
+from fepost.fracture.history import SERVICE, UNITY, History, Question, Timeline
 from fepost.fracture.material import OneSecondLaw, Population, PowerLaw, TableLaw, ThermalActivationLaw
 
 if TYPE_CHECKING:
@@ -73,6 +73,14 @@ class Resistance:
             for each in self.environments
         )
 
+    @property
+    def is_homogeneous(self) -> bool:
+        """Whether the required strength is proportional to the stress."""
+        return len({each.m for each in self.environments}) == 1 and not any(
+            each.cyclic or each.temperature or isinstance(each.growth, PowerLaw | TableLaw)
+            for each in self.environments
+        )
+
     @cached_property
     def exponents(self) -> tuple[float, float]:
         """The least and the greatest power of the stress with which the risk can rise."""
@@ -88,6 +96,10 @@ class Resistance:
             if each.cyclic:
                 slopes.append(each.cyclic.n)
         return min(moduli), max(moduli) / (1 - 2 / min(slopes))
+
+    def timeline(self, history: History, question: Question, substeps: int) -> Timeline:
+        """A mean rate is exact for the closed forms. Under other laws the cycles before failure differ."""
+        return history.timeline(question, substeps, 1 if self.is_closed_form else min(substeps, 16))
 
     def longest_time(self, hottest: float | None) -> float:
         """Thermal activation breaks even an unloaded part after this time, and has no answer beyond it."""
@@ -120,7 +132,8 @@ class Resistance:
             )
 
         m, log_strength = value("m", population.m), np.log(value("strength", population.strength))
-        n, log_b = 3.0, math.inf
+        n: Any = 3.0
+        log_b: Any = math.inf
         if isinstance(law, OneSecondLaw):
             n, log_b = value("n", law.n), 0.0
         elif isinstance(law, ThermalActivationLaw):
@@ -215,7 +228,16 @@ class Resistance:
             out = np.empty(len(stress))
             eps = max(self.tolerance / 100, 1e-9)
             kernels.log_ranks(
-                stress, opening, timeline.step, parameters, owners, stages, self._laws, eps, out
+                stress,
+                opening,
+                timeline.step,
+                timeline.bend,
+                parameters,
+                owners,
+                stages,
+                self._laws,
+                eps,
+                out,
             )
             return out
 

@@ -112,10 +112,11 @@ def _table_mean(law: Floats, low: float, high: float) -> float:
 
 
 @inline
-def _loss(y: float, path: Floats, par: Floats, law: Floats, k: int, y_start: float) -> float:
-    """The fall of y over the segment that ends at sample k, if y stood still meanwhile."""
+def _loss(
+    y: float, path: Floats, par: Floats, law: Floats, k: int, s: float, cut: float, y_start: float
+) -> float:
+    """The fall of y over the segment that ends at sample k, if y stood still. Nothing grows below `cut`·s."""
     m, n = (par[k - 1, M] + par[k, M]) / 2, (par[k - 1, N] + par[k, N]) / 2
-    s = math.exp((par[k - 1, LOG_SCALE] + par[k, LOG_SCALE]) / 2 + y / m)
     a, b, time = _open_part(path, k)
     low, high = min(a, b) / s, max(a, b) / s
     if law[KIND] == THERMAL:
@@ -126,11 +127,11 @@ def _loss(y: float, path: Floats, par: Floats, law: Floats, k: int, y_start: flo
         mean = math.exp(top) * (math.expm1(bottom - top) / (bottom - top) if bottom < top else 1.0)
         intact = 1.0 if y_start == -np.inf else math.exp((y - y_start) / (1.5 * m))
         return m * law[RATE] * (mean * time + math.exp(-n) * (path[_STEP, k] - time)) / intact
-    if time <= 0 or high <= law[THRESHOLD] or law[KIND] == NONE:
+    if time <= 0 or high <= cut or law[KIND] == NONE:
         return 0.0
-    if low < law[THRESHOLD]:
-        time *= (high - law[THRESHOLD]) / (high - low)
-        low = law[THRESHOLD]
+    if low < cut:
+        time *= (high - cut) / (high - low)
+        low = cut
     if law[KIND] == TABLE:
         return m * law[RATE] * s * s * time * _table_mean(law, low, high)
     mean = time * _ramp_mean(low, high, low**n, high**n, n)
@@ -155,14 +156,17 @@ def _march(
     law: Floats,
     first: int,
     last: int,
+    steady: bool,
     static: float,
     cyclic: float,
+    floor: float,
     y_start: float,
     eps: float,
 ) -> float:
     """Undo `count` passes through first..last by adaptive quadrature of dN/dy, at a cost free of `count`.
 
     `static` (if not negative) and `cyclic` are the strengths that one pass uses up by a plain power law.
+    `floor` (if not negative) is the stress below which nothing grows, in place of the threshold.
     """
     m = par[first, M]
     rates = np.empty(3)
@@ -176,20 +180,34 @@ def _march(
                 rate += m * (static / s) ** (par[first, N] - 2) / (par[first, N] - 2)
             else:
                 for k in range(first + 1, last + 1):
-                    rate += _loss(at, path, par, law, k, y_start)
+                    if not steady:
+                        s = math.exp(
+                            (par[k - 1, LOG_SCALE] + par[k, LOG_SCALE]) / 2
+                            + 2 * at / (par[k - 1, M] + par[k, M])
+                        )
+                    rate += _loss(
+                        at, path, par, law, k, s, floor / s if floor >= 0 else law[THRESHOLD], y_start
+                    )
             rates[slot] = rate if rate > 1e-290 else 0.0
+            if slot == 0:
+                if rates[0] * left < 10 * eps:
+                    return y + rates[0] * left
+                width = min(width, 1.01 * rates[0] * left)
         stale = 1
-        if rates[0] * left < 1e-14 or y > 1e5:
+        if y > 1e5:
             break
         if rates[2] <= 0 or rates[1] <= 0:  # growth stops within the step
-            if width < 1e-3 * eps:
+            if width < eps:
                 break
             width /= 2
             continue
         half = _passes(width / 2, rates[0], rates[1])
         whole = half + _passes(width / 2, rates[1], rates[2])
-        error, allowed = abs(whole - _passes(width, rates[0], rates[2])), eps * max(whole, 0.02 * count)
-        if not error <= allowed and width > 1e-3 * eps:
+        # An error in the number of passes moves the final y by that times the final rate.
+        fall = max(math.log(rates[0] / rates[2]), 1.0)
+        effect = width / (fall * whole) if whole >= left else min(rates[2], 10 / count)
+        error = abs(whole - _passes(width, rates[0], rates[2])) * effect
+        if not error <= eps and width > eps:
             width /= 2
             continue
         if whole >= left:
@@ -199,7 +217,7 @@ def _march(
             gain = left * rates[slot]
             return y + slot * width / 2 + (math.log1p(slope * gain) / slope if abs(slope) > 1e-12 else gain)
         y, left, rates[0] = y + width, left - whole, rates[2]
-        if error < allowed / 4:
+        if error < eps / 6:
             width *= 2
     return y
 
@@ -224,22 +242,33 @@ def _grow(
     peak, static = _peak(path, first, last), -1.0
     if peak <= 0 and (law[KIND] != THERMAL or y == -np.inf):
         return y
-    if law[KIND] <= ONE_SECOND and (steady or last == first + 1):
+    s, once = math.exp(log_scale + y / m), last == first + 1
+    a, b, _ = _open_part(path, last)
+    # Going back along a stress that falls or stays, growth that has set in goes on up to the threshold's limit.
+    floor = law[THRESHOLD] * s if once and cyclic == 0 and (a == b or (a > b and count == 1)) else -1.0
+    ceiling = (
+        max(y, m * (math.log(peak / law[THRESHOLD]) - log_scale)) if law[THRESHOLD] and not cyclic else np.inf
+    )
+    if ceiling == y:
+        return y
+    if law[KIND] <= ONE_SECOND and (steady or once):
         q = n if law[KIND] == ONE_SECOND else n - 2
         log_gain = -(par[first, LOG_B] + par[last, LOG_B]) / 2
-        s = math.exp(log_scale + y / m)
         if cyclic > 0:
             if law[THRESHOLD] == 0:
                 static = _power(0.0, path, first, last, n, q, log_gain, cyclic < 0)
         else:
             grown = _power(s, path, first, last, n, q, log_gain + math.log(count), cyclic < 0)
-            held = last == first + 1 and _open_stress(path, first) == _open_stress(path, last)
-            if law[THRESHOLD] == 0 or held:
-                return max(y, m * (math.log(min(grown, peak / law[THRESHOLD])) - log_scale))
+            if law[THRESHOLD] == 0 or (
+                once and min(a, b) >= (floor if floor >= 0 else law[THRESHOLD] * grown)
+            ):
+                return min(max(y, m * (math.log(grown) - log_scale)), ceiling)
     # Far below the stress, a flaw passes through in no time.
     below = 15 / n if law[KIND] == ONE_SECOND else 0.5
     y = max(y, m * (math.log(peak * law[REACH]) - log_scale - below))
-    return _march(y, count, path, par, law, first, last, static, cyclic, y_start, eps)
+    return min(
+        _march(y, count, path, par, law, first, last, steady, static, cyclic, floor, y_start, eps), ceiling
+    )
 
 
 @inline
@@ -341,6 +370,7 @@ def log_ranks(
     stress: Floats,
     opening: Floats,
     step: Floats,
+    bend: Floats,
     parameters: Floats,
     owner: np.ndarray,
     stages: Floats,
@@ -358,6 +388,10 @@ def log_ranks(
         loaded = False
         for k in range(samples):
             path[_STRESS, k], path[_OPENING, k], path[_STEP, k] = stress[flaw, k], opening[flaw, k], step[k]
+            if bend[k] > 0:
+                second = stress[flaw, k - 1] - 2 * stress[flaw, k] + stress[flaw, k + 1]
+                limit = 0.5 * abs(stress[flaw, k])
+                path[_STRESS, k] -= min(max(bend[k] * second, -limit), limit)
             loaded |= opening[flaw, k] > 0
         # Thermal activation also depends on the initial strength, which is the unknown: a secant iteration.
         y = guess = earlier = -np.inf

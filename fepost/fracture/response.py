@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fepost.arrays import Floats
+from fepost.compiled import chunks, in_threads
 from fepost.fracture.growth import Resistance, rank
 from fepost.fracture.history import History, Question, Timeline
 
 MOST_SUBSTEPS = 4096
-_FIRST_SPACING = 0.2  # in ln σ
+_FIRST_SPACING = 0.4  # in ln σ
 _FINEST_SPACING = 1e-8
 
 
@@ -40,16 +41,18 @@ class Exposure:
     sign: int = 1
 
     def factors(self, timeline: Timeline) -> Floats:
-        return self.sign * timeline.weight.sum(axis=1)
+        return self.sign * timeline.factors
 
     def demand(self, timeline: Timeline, stress: Floats) -> tuple[Floats, Floats]:
         """ln H, finite even for an unloaded flaw, and the share that counts."""
         parameters, factors = self.resistance.parameters_over(timeline), self.factors(timeline)
-        parts = []
-        for part in np.array_split(stress, 1 + len(stress) * len(factors) // 2_000_000):
-            flaws = np.outer(part, factors)
-            parts.append(self.resistance.demand(timeline, flaws, flaws, parameters))
-        log_rank, share = np.concatenate(parts, axis=1)
+
+        def some(which: slice) -> tuple[Floats, Floats]:
+            flaws = np.outer(stress[which], factors)
+            return self.resistance.demand(timeline, flaws, flaws, parameters)
+
+        at_once = (200_000 if self.resistance.is_closed_form else 5000) // len(factors)
+        log_rank, share = np.concatenate(list(in_threads(some, chunks(len(stress), max(at_once, 1)))), axis=1)
         return np.maximum(log_rank, -1e4), share
 
     def timeline(self, question: Question, top: float) -> tuple[Timeline, float]:
@@ -65,9 +68,9 @@ class Exposure:
         coarse, substeps = self.demand(timeline, probes), 1
         while True:
             substeps *= 2
-            timeline = history.timeline(question, substeps)
+            timeline = self.resistance.timeline(history, question, substeps)
             fine = self.demand(timeline, probes)
-            error = float(_difference(coarse, fine).max())
+            error = float(_difference(coarse, fine).max()) / 2  # of the finer one
             if (
                 error < self.resistance.tolerance / 10
                 or substeps >= MOST_SUBSTEPS
@@ -79,8 +82,9 @@ class Exposure:
     def response(self, question: Question, bottom: float, top: float) -> Response:
         """Sample the response between two stresses, halving each interval until its middle is on the chord."""
         timeline, error = self.timeline(question, top)
-        allowed = max(self.resistance.tolerance / 100, 1e-9)
-        count = 2 + int(np.log(top / bottom) / _FIRST_SPACING)
+        cheap = self.resistance.is_closed_form and len(timeline.step) < 20
+        allowed = max(self.resistance.tolerance / (100 if cheap else 15), 1e-9)
+        count = 2 if self.resistance.is_homogeneous else 2 + int(np.log(top / bottom) / _FIRST_SPACING)
         logs = np.linspace(np.log(bottom) - 1e-6, np.log(top) + 1e-6, count)
         knots = np.array([logs, *self.demand(timeline, np.exp(logs))])
         found, left, right = [knots], knots[:, :-1], knots[:, 1:]
@@ -96,7 +100,7 @@ class Exposure:
             )
         knots = np.hstack(found)
         log_stress, log_rank, share = knots[:, np.argsort(knots[0])]
-        return Response(log_stress, log_rank, share, error + allowed / 2)
+        return Response(log_stress, log_rank, share, error + allowed / 3)
 
 
 def _difference(one: Floats | tuple[Floats, Floats], other: Floats | tuple[Floats, Floats]) -> Floats:

@@ -51,9 +51,8 @@ class Spectrum:
 
     def __add__(self, other: "Spectrum") -> "Spectrum":
         stress, index = np.unique(np.concatenate([self.stress, other.stress]), return_inverse=True)
-        return replace(
-            self, stress=stress, sizes=np.bincount(index, np.concatenate([self.sizes, other.sizes]))
-        )
+        sizes = np.bincount(index, np.concatenate([self.sizes, other.sizes])).astype(float)
+        return Spectrum(self.exposure, stress, sizes)
 
     @cached_property
     def _significant(self) -> slice:

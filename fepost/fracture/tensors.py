@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from fepost.arrays import Floats
+from fepost.arrays import Floats, Ints
 from fepost.compiled import kernel
 
 # Two equal principal stresses come out of the cubic with half their digits. A tension below this share of
-# the compression beside it is that rounding, as in a rotated bar under pure compression.
+# the stress beside it is that rounding, as in a rotated bar under pure compression.
 _ROUNDING = 1e-7
 _BLOCK = 256
 
@@ -39,10 +39,10 @@ def _principal_3d(tensors: Floats, out: Floats) -> None:
             lone, far = mean + size * x, mean - size * (0.5 * x + split)
             first, last = max(lone, far), min(lone, far)
             middle = mean - size * (0.5 * x - split)
-            noise = (first > 0) & (first < -_ROUNDING * last)
-            block[i] = 0.0 if noise else first
-            block[_BLOCK + i] = 0.0 if noise else middle
-            block[2 * _BLOCK + i] = last
+            noise = _ROUNDING * max(first, -last)
+            block[i] = min(first, 0.0) if first < noise else first
+            block[_BLOCK + i] = min(middle, 0.0) if middle < noise else middle
+            block[2 * _BLOCK + i] = min(last, 0.0) if last < noise else last
         for rank in range(3):
             source, target = block[rank * _BLOCK :], out[rank, start:stop]
             for i in range(stop - start):
@@ -54,11 +54,36 @@ def principal(tensors: Floats) -> Floats:
     if len(tensors) == 3:
         mean = (tensors[0] + tensors[1]) / 2
         radius = np.sqrt((tensors[0] - mean) ** 2 + tensors[2] ** 2)
-        first, last = mean + radius, mean - radius
-        first[(first > 0) & (first < -_ROUNDING * last)] = 0
-        return np.stack([first, last])
+        values = np.stack([mean + radius, mean - radius])
+        values[(values > 0) & (values < _ROUNDING * (np.abs(mean) + radius))] = 0
+        return values
     out = np.empty((3, *tensors.shape[1:]))
     _principal_3d(np.ascontiguousarray(tensors).reshape(6, -1), out.reshape(3, -1))
+    return out
+
+
+@kernel
+def _combine(fields: Floats, index: Ints, weight: Floats, out: Floats) -> None:
+    here = np.empty(fields.shape[1])
+    for component in range(len(fields)):
+        for point in range(fields.shape[2]):
+            for field in range(len(here)):
+                here[field] = fields[component, field, point]
+            sums = out[component, point]
+            for term in range(len(index)):
+                for i in range(len(sums)):
+                    sums[i] += here[np.uint64(index[term, i])] * weight[term, i]
+
+
+def combine(fields: Floats, index: Ints, weight: Floats) -> Floats:
+    """Σ_j weight[i, j] · fields[:, index[i, j]]: (component, field, ...) → (component, ..., i)."""
+    out, used = np.zeros((len(fields), *fields.shape[2:], len(index))), weight.any(axis=0)
+    _combine(
+        np.ascontiguousarray(fields).reshape(*fields.shape[:2], -1),
+        np.ascontiguousarray(index.T[used], dtype=np.int64),
+        np.ascontiguousarray(weight.T[used]),
+        out.reshape(len(out), -1, len(index)),
+    )
     return out
 
 

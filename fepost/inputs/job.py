@@ -225,10 +225,10 @@ class Job(Section):
     @property
     def input_files(self) -> list[Path]:
         """The job's own file, and those that it names."""
-        materials = [self.material, *self.materials.values(), self.proof and self.proof.material]
+        materials: list[Any] = [self.material, *self.materials.values(), self.proof and self.proof.material]
         materials.append(self.environment and self.environment.dry)
-        named = [self.model, *self.load.case, self.proof, *materials]
-        return list(dict.fromkeys([*self._files, *(each.file for each in named if each and each.file)]))  # type: ignore[attr-defined]
+        named: list[Any] = [self.model, *self.load.case, self.proof, *materials]
+        return list(dict.fromkeys([*self._files, *(each.file for each in named if each and each.file)]))
 
     @model_validator(mode="after")
     def _has_material(self, info: ValidationInfo) -> Self:

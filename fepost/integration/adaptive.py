@@ -54,9 +54,10 @@ class Leaves:
         self._axis: Ints = np.empty(0, dtype=np.int64)
         parts = chunks(len(patch), self._at_once(2))
         self.seen = np.zeros(columns)  # the highest rank of any flaw at any point
-        for number, seen in enumerate(in_threads(self._survey, parts)):
+        for seen in progress.counted(
+            in_threads(self._survey, parts), len(parts), f"Integrating {len(patch)} elements"
+        ):
             self.seen = np.maximum(self.seen, seen)
-            progress.report(f"Integrating: {number * 100 // len(parts)} % of {len(patch)} elements")
 
     def _at_once(self, points_an_axis: int) -> int:
         width = self.channels.width + 6 * (self.integrand.cost - 1) + len(self.coarse_value)
@@ -81,7 +82,7 @@ class Leaves:
 
     def _integrate(self, boxes: Boxes) -> tuple[Floats, Floats, Ints]:
         fields = self.patch.fine(self.channels, boxes)
-        sums, densities, seen, size = [], [], 0.0, 0.0
+        sums, densities, seen = [], [], np.zeros(1)
         for grid in ("lobatto", "gauss"):
             points, weights = fields.on(grid)
             size = weights.sum(axis=0)
@@ -109,12 +110,10 @@ class Leaves:
         if not len(boxes):
             return self.value[:, :0]
         size = min(self._at_once(4), max(len(boxes) // 4, 64 // self.integrand.cost, 1))
-        parts = []
-        for part in in_threads(self._integrate, (boxes[which] for which in chunks(len(boxes), size))):
-            parts.append(part)
-            progress.report(
-                f"Refining: {len(parts) * size * 100 // (len(boxes) + size)} % of {len(boxes)} regions"
-            )
+        batches = [boxes[which] for which in chunks(len(boxes), size)]
+        parts = progress.counted(
+            in_threads(self._integrate, batches), len(batches), f"Refining {len(boxes)} regions"
+        )
         value, error, axis = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
         self.boxes = self.boxes[keep] + boxes  # type: ignore[index]
         self.value, self.error = (
@@ -209,13 +208,13 @@ def _worst(errors: list[Floats], allowed: float) -> list[Bools]:
     return [each >= kept for each in classes]
 
 
-def refine(patches: list[Leaves], tolerance: float) -> tuple[Floats, Floats]:
+def refine(patches: list[Leaves], tolerance: float, floor: float) -> tuple[Floats, Floats]:
     """Refine until each column meets the tolerance, or the work grows unreasonable: the sums and their errors."""
     budget = _MOST_BOXES * max(1.0, (1e-3 / tolerance) ** 0.4) / max(patches[0].integrand.cost // 8, 1)
     budget += 16 * sum(len(each.patch) for each in patches)
 
     def scale_of(total: Floats, error: Floats) -> Floats:
-        return 1 / np.maximum(np.maximum(total, 1e-30 * error), 1e-300)[:, None]
+        return 1 / np.maximum(np.maximum(total, 1e-30 * error), floor + 1e-300)[:, None]
 
     while True:
         total, coarse = (
@@ -229,7 +228,8 @@ def refine(patches: list[Leaves], tolerance: float) -> tuple[Floats, Floats]:
             for each, which in zip(patches, chosen, strict=True):
                 each.promote(np.flatnonzero(which))
             continue
-        if any([each.audit(scale, allowed / len(patches)) for each in patches]):
+        grown = [each.audit(scale, allowed / len(patches)) for each in patches]
+        if any(grown):
             continue
         coarse_total = np.sum([each.coarse_value.sum(axis=1) for each in patches], axis=0)
         while True:

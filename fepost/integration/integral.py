@@ -58,7 +58,7 @@ class Integral:
                 (integrand.evaluate(batch.points)[0][0] * batch.weights).sum(axis=0),
             )
 
-        sums = [np.zeros(len(each.patch)) for each in self.leaves]
+        sums: list[Floats] = [np.zeros(len(each.patch)) for each in self.leaves]
         for number, elements, values in in_threads(integrate, self._batches()):
             np.add.at(sums[number], elements, values)
         return sums
@@ -158,7 +158,7 @@ def _densities(integrand: Integrand, points: Points) -> Floats:
     return np.hstack(list(in_threads(lambda which: integrand.evaluate(points.pick(which))[0][:, 0], parts)))
 
 
-def _tune(integral: Integral, tolerance: float) -> tuple[Scaled | General, Floats]:
+def _tune(integral: Integral, tolerance: float, floor: float) -> tuple[Scaled | General, Floats]:
     """Refine the inner rules on a sample until a further step changes little: the integrand, its relative error."""
     integrand: Integrand = integral.integrand
     errors = np.zeros((len(integrand.refinements()), len(integral.total)))
@@ -177,7 +177,7 @@ def _tune(integral: Integral, tolerance: float) -> tuple[Scaled | General, Float
                 (change - bias[:, None] * sample.counts / sample.counts.sum()) ** 2 / sample.counts
             ).sum(1)
             error[:] = 1.5 * (np.abs(bias) + 2 * np.sqrt(scatter))
-            if error.max() <= allowed:
+            if (error * integral.total <= allowed * np.maximum(integral.total, floor)).all():
                 break
             integrand, density = finer, better
     assert isinstance(integrand, Scaled | General)
@@ -185,23 +185,29 @@ def _tune(integral: Integral, tolerance: float) -> tuple[Scaled | General, Float
 
 
 def integrate(
-    patches: list[Patch], channels: Channels, integrand: Scaled | General, tolerance: float
+    patches: list[Patch],
+    channels: Channels,
+    integrand: Scaled | General,
+    tolerance: float,
+    floor: float = 0.0,
 ) -> Integral:
-    """Each column to a relative tolerance. The result's error says whether that was reached."""
+    """Each column to a tolerance, relative to it or to `floor`. The result's error says whether that was reached."""
     # A general history starts with rough inner rules, so a rough pass first shows how fine they must be.
     rough = isinstance(integrand, General) and bool(integrand.refinements())
     for _ in range(12):
         leaves = [Leaves(patch, channels, integrand) for patch in patches]
-        integral = Integral(integrand, leaves, *refine(leaves, max(tolerance, 0.3) if rough else tolerance))
-        tuned, inner_error = _tune(integral, tolerance * (0.7 if rough else 1))
+        integral = Integral(
+            integrand, leaves, *refine(leaves, max(tolerance, 0.3) if rough else tolerance, floor)
+        )
+        tuned, inner_error = _tune(integral, tolerance * (0.7 if rough else 1), floor)
         if isinstance(integrand, Scaled) and tuned is integrand:
             # Just past the assured life only a narrow cap of orientations counts, which the rule may miss.
             missed = (integral.total == 0) & (np.max([each.seen for each in leaves], axis=0) > 1e-250)
             finer = integrand.refinements() if missed.any() else []
             tuned = finer[0] if finer and isinstance(finer[0], Scaled) else tuned
         if tuned is integrand and rough:
-            integral.total, integral.error = refine(leaves, tolerance)
-            tuned, inner_error = _tune(integral, tolerance)
+            integral.total, integral.error = refine(leaves, tolerance, floor)
+            tuned, inner_error = _tune(integral, tolerance, floor)
         integral.error = integral.error + integral.total * (inner_error + integrand.error)
         if tuned is integrand:
             break

@@ -18,7 +18,7 @@ from fepost.fracture.growth import Resistance, rank
 from fepost.fracture.history import History, Question, Timeline
 from fepost.fracture.response import MOST_SUBSTEPS, Exposure, Response
 from fepost.fracture.spectrum import FlawSet
-from fepost.fracture.tensors import add_pressure, principal
+from fepost.fracture.tensors import add_pressure, combine, principal
 from fepost.integration.patches import Points
 from fepost.integration.rules import weighted_sample
 from fepost.integration.table import StressGrid
@@ -79,7 +79,7 @@ class Scaled:
 
     @cached_property
     def exposures(self) -> list[Exposure]:
-        factors = self.history.timeline(Question(1e30)).weight.sum(axis=1)
+        factors = self.history.timeline(Question(1e30)).factors
         signs = [sign for sign in (1, -1) if (sign * factors > 0).any()] or [1]
         return [Exposure(self.resistance, self.history, sign) for sign in signs]
 
@@ -137,9 +137,7 @@ class Scaled:
         values = self.principals(points)
         sides = []
         for table, each in zip(self.tables, values, strict=True):
-            parts = [
-                self.grid.look_up(table, *flaws) for _, *flaws in self.flaws(each.reshape(len(each), -1))
-            ]
+            parts = [self.grid.look_up(table, s, w) for _, s, w in self.flaws(each.reshape(len(each), -1))]
             sides.append(parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1))
         density = sides[0] if len(sides) == 1 else sides[0] + sides[1]
         return density.reshape(-1, *values[0].shape[1:]), self._worst(values, visible)
@@ -156,8 +154,8 @@ class Scaled:
         for table, responses, values in zip(
             self.tables, self.responses, self.principals(points), strict=True
         ):
-            for which, *flaws in self.flaws(values):
-                out[0, which] += self.grid.look_up(table[column : column + 1], *flaws)[0]
+            for which, stress, weights in self.flaws(values):
+                out[0, which] += self.grid.look_up(table[column : column + 1], stress, weights)[0]
             largest = self.resistance.criterion.largest(values[0], values[-1])
             if id(responses[column]) not in self._strengths:
                 log_ranks = responses[column].log_rank_at(self.grid.stresses)
@@ -215,7 +213,9 @@ class General:
 
     @cached_property
     def timelines(self) -> list[Timeline]:
-        timelines = [self.history.timeline(question, self.substeps) for question in self.questions]
+        timelines = [
+            self.resistance.timeline(self.history, question, self.substeps) for question in self.questions
+        ]
         return [
             replace(each, weight=each.weight * scale)
             for each, scale in zip(timelines, self.scales, strict=True)
@@ -232,12 +232,9 @@ class General:
     @staticmethod
     def tensors(points: Points, timeline: Timeline) -> Floats:
         """(component, ..., sample)."""
-        fields = np.moveaxis(points.stress, 1, -1)
-        stress = np.zeros((*fields.shape[:-1], len(timeline.step)))
-        for index, weight in zip(timeline.index.T, timeline.weight.T, strict=True):
-            if weight.any():
-                stress += fields[..., index] * weight
-        add_pressure(stress, timeline.pressure)
+        stress = combine(points.stress, timeline.index, timeline.weight)
+        if timeline.pressure.any():
+            add_pressure(stress, timeline.pressure)
         return stress
 
     def flaws(self, tensors: Floats, values: Floats) -> Iterator[Flaws]:
@@ -288,7 +285,7 @@ class General:
             picked, repeats = weighted_sample(chance, _CONDENSED)
             counts[picked] = repeats * chance.sum() / _CONDENSED
         empty = np.zeros((0, len(timeline.step)))
-        parts = [(empty, empty, np.zeros(0), np.zeros(0, dtype=int))]
+        parts: list[tuple[np.ndarray, ...]] = [(empty, empty, np.zeros(0), np.zeros(0, dtype=int))]
         for flaws, weight, own in chances():
             keep = np.flatnonzero(counts[: len(own)])
             stands_for, counts = weight[keep] * counts[keep] / own[keep], counts[len(own) :]

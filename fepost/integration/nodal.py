@@ -68,5 +68,5 @@ class Tension:
     def __call__(self, points: Points) -> Floats:
         if self._field is None:
             return principal(General.tensors(points, self._timeline))[0].max(axis=-1)
-        values, factors = principal(points.stress[:, self._field]), self._timeline.weight.sum(axis=1)
+        values, factors = principal(points.stress[:, self._field]), self._timeline.factors
         return np.max([f * values[0 if f > 0 else -1] for f in {factors.min(), factors.max()}], axis=0)

@@ -33,7 +33,7 @@ class Source:
         first = next(stream)
         largest = [_largest(first.values)]
         if count == 1:
-            return cls(np.require(first.values, np.float64, "CW"), first.rows, 1, largest)
+            return cls(np.require(first.values, np.float64, ["C", "W"]), first.rows, 1, largest)
         if first.values.nbytes * count <= _MEMORY_BYTES:
             steps = [first.values, *(field.values for field in stream)]
             values = np.stack(steps, axis=2).reshape(len(first.values), -1)

@@ -44,7 +44,8 @@ def _inputs(result: Assessment) -> Iterator[str]:
     whole = f"{model.geometry or 'solid'}" + f", {copies} times the mesh" * (copies > 1)
     yield _labelled(
         "Part",
-        f"{whole}: {result.volume_mm3:.4g} mm³, {result.area_mm2:.4g} mm², peak tension {result.peak_stress_mpa:.4g} MPa",
+        f"{whole}: {result.volume_mm3:.4g} mm³, {result.area_mm2:.4g} mm², "
+        f"peak tension {result.peak_stress_mpa:.4g} MPa",
     )
     materials = "; ".join(dict.fromkeys(each.material or "unnamed" for each in result.populations))
     yield _labelled("Material", f"{materials} (criterion {job.criterion})")
@@ -91,7 +92,8 @@ def _findings(result: Assessment) -> Iterator[str]:
         risks = result.risk[result._last], result.risk_without_recovery[result._last]
         yield _labelled("Recovery", f"the risk is {risks[0]:.4g} with it and {risks[1]:.4g} without")
     if proof := result.proof:
-        text = f"{100 * proof.share_lost:.3g} % of the parts break in it; assured life {_duration(proof.assured_life_s)}"
+        text = f"{100 * proof.share_lost:.3g} % of the parts break in it; "
+        text += f"assured life {_duration(proof.assured_life_s)}"
         if result.target is not None:
             needed = {None: "no factor meets", 0.0: "none is needed for"}.get(proof.factor_for_target)
             text += f"; {needed or f'a factor of {proof.factor_for_target:.4g} meets'} the target"
