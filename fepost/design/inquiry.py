@@ -22,10 +22,13 @@ class Inquiry:
         admissible = -math.log1p(-scenario.target)
         self.limits = {"risk": admissible, "upper_risk": admissible}
         try:
-            with warnings.catch_warnings(action="ignore", category=UserWarning):  # the cases repeat them
+            with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
                 self.limits["peak_stress_mpa"] = allowable_stress(
                     scenario.material, time=f"{scenario.life!r} s", probability=scenario.target
                 )
+            said = (str(each.message) for each in doubts if each.category is UserWarning)
+            # The cases give their own warning of missing growth data.
+            self.warnings += [f"Small bar: {text}" for text in said if "fast fracture only" not in text]
         except InputError as error:
             self.warnings.append(f"The small bar has no allowable stress: {error}")
 
@@ -46,7 +49,13 @@ class Inquiry:
         return curve
 
     def next_walls(self, round_number: int) -> set[float]:
-        return set().union(*(search.next_walls(self._curve(key), round_number) for key in self.limits))
+        wanted: set[float] = set()
+        for key in self.limits:
+            curve = self._curve(key)
+            if key != "risk" and (ranges := search.admissible_ranges(curve)):  # only the thinnest is reported
+                curve = {wall: value for wall, value in curve.items() if wall <= ranges[0][0]}
+            wanted |= search.next_walls(curve, round_number)
+        return wanted - set(self.outcomes)
 
     def row(self, wall: float, outcome: Outcome) -> Wall:
         density, volume, upper = self.scenario.solid.density, outcome.volume_mm3, outcome.upper_risk

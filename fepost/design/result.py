@@ -133,7 +133,8 @@ class StudyResult:
     def _whole(self, design: int | None) -> Assessment:
         from fepost.output.grids import whole_part
 
-        return whole_part(self._fields(self.designs.index(self.governing) if design is None else design)[1])
+        _, assessment = self._fields(self.designs.index(self.governing) if design is None else design)
+        return whole_part(assessment, sectors=24)
 
     def to_pyvista(self, design: int | None = None) -> "pyvista.UnstructuredGrid":
         """The whole container in 3-D with its result arrays: the governing design, or designs[design]."""

@@ -123,7 +123,12 @@ def scenarios(study: Study) -> list[Scenario]:
     if study.container:
         shared = _check_properties(study, study.container, {name: solids[name][0] for name in solids})
     keys = [key for key in (*BUILT_IN_LOADS, "corrosion_rate", "factor") if getattr(study.load, key)]
-    axes = [list(materials), *(getattr(study.load, key) for key in keys), study.life, study.target]
+    axes: list[list[Any]] = [
+        list(materials),
+        *(getattr(study.load, key) for key in keys),
+        study.life,
+        study.target,
+    ]
     if (count := math.prod(map(len, axes))) > _MOST_SCENARIOS:
         raise InputError(
             f"The sweeps make {count} designs, and the limit is {_MOST_SCENARIOS}. Split the study."

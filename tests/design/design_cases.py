@@ -10,6 +10,7 @@ LIFE_S = 1000 * 365.25 * 86400
 
 # Pf of a 1 mm cube in uniaxial tension is 1 − exp(−(σ / 100 MPa)^10).
 PLAIN = {"poisson": 0.3, "population": [{"kind": "volume", "m": 10, "strength": "100 MPa", "size": "1 mm^3"}]}
+SPHERE = {"shape": "sphere", "inner_radius": "250 mm", "youngs_modulus": "380 GPa"}
 UNITS = {"length_unit": "mm", "stress_unit": "MPa"}
 CUBE = """<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian"><UnstructuredGrid>
 <Piece NumberOfPoints="8" NumberOfCells="1">
@@ -42,7 +43,7 @@ def sphere(folder, **changes):
         "scan": 4,
         "samples": 0,
         "cache": str(folder / "cases"),
-        "container": {"shape": "sphere", "inner_radius": "250 mm", "youngs_modulus": "380 GPa"},
+        "container": SPHERE | {"mesh_tolerance": 0.03},
         "load": {"internal_pressure": "5 MPa"},
     } | changes
 

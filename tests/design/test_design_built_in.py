@@ -6,7 +6,17 @@ import tomllib
 
 import numpy as np
 import pytest
-from design_cases import EXAMPLES, LIFE_S, lame_hoop, lame_risk, nagra_risk, saved, sphere, thermal_hoop
+from design_cases import (
+    EXAMPLES,
+    LIFE_S,
+    SPHERE,
+    lame_hoop,
+    lame_risk,
+    nagra_risk,
+    saved,
+    sphere,
+    thermal_hoop,
+)
 from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
 
@@ -32,7 +42,7 @@ def one_case(study, wall):
 def test_the_minimal_study_gives_lames_wall(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
     study = {key: value for key, value in sphere(tmp_path).items() if key not in ("scan", "samples", "cache")}
-    status, out, _ = cli("design", saved(tmp_path, study), "--json")
+    status, out, _ = cli("design", saved(tmp_path, study | {"container": SPHERE}), "--json")
     data = json.loads(out)
     assert status == 0
     assert data["wall_mm"] == pytest.approx(lame_wall(5, 1e-3), rel=1e-3)
