@@ -4,13 +4,15 @@ import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from fepost import progress
 
@@ -58,20 +60,35 @@ def _private_cache() -> str:
     return str(folder)
 
 
+class _Cache(FunctionCache):
+    """Numba's cache, less the loading of the whole compiler (half a second), which cached code does not need."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        except Exception:  # another version of Numba, or a damaged file: its own way decides
+            return super().load_overload(sig, target_context)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk only costs the next run its time
+            super().save_overload(sig, data)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. The kernel releases the GIL.
 
     Numba caches beside the source, or in the user's cache folder where the install is read-only. If that
     cannot be written either, the temporary folder serves.
     """
+    compiled: Any = numba.njit(**_OPTIONS)(function)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled._cache = _Cache(function)
     except RuntimeError:
-        try:
+        with suppress(OSError, RuntimeError):
             _config.CACHE_DIR = _private_cache()
-            return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-        except (OSError, RuntimeError):
-            return cast(Function, numba.njit(**_OPTIONS)(function))
+            compiled._cache = _Cache(function)
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:

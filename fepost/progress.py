@@ -36,8 +36,8 @@ def clear() -> None:
 def counted(items: Iterable[Item], count: int, what: str) -> Iterator[Item]:
     """Pass the items on, reporting the share that is done once this loop itself has lasted."""
     start = time.monotonic()
-    for number, item in enumerate(items):
-        if time.monotonic() - start > 0.5:
+    for number, item in enumerate(items, 1):
+        if number < count and time.monotonic() - start > 0.5:
             report(f"{what}: {100 * number // count} %")
         yield item
 

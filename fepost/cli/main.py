@@ -5,8 +5,10 @@ Only the chosen one is imported.
 """
 
 import argparse
+import gc
 import json
 import os
+import signal
 import sys
 from collections.abc import Iterable, Sequence
 from importlib import import_module
@@ -79,3 +81,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return DONE
+
+
+def program() -> int:
+    """`main` for a process of its own, which is short and makes little garbage."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # fepost has its own threads
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
+    gc.set_threshold(200_000, 20, 20)
+    try:
+        return main()
+    finally:
+        gc.freeze()

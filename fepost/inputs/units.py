@@ -4,7 +4,6 @@ import math
 import re
 import unicodedata
 from functools import cache
-from typing import Any
 
 from fepost.errors import InputError
 
@@ -33,46 +32,40 @@ KINDS = {
     "density": ("kg/m^3", "3900 kg/m^3"),
 }
 
-# A registry of only these starts in a tenth of the time of Pint's own.
-_DEFINITIONS = """
-nano- = 1e-9 = n-
-micro- = 1e-6 = u- = μ-
-milli- = 1e-3 = m-
-centi- = 1e-2 = c-
-kilo- = 1e3 = k-
-mega- = 1e6 = M-
-giga- = 1e9 = G-
-meter = [length] = m = metre
-second = [time] = s = sec
-gram = [mass] = g
-kelvin = [temperature] = K
-mole = [substance] = mol
-micron = 1e-6 meter
-inch = 0.0254 meter = in = inches
-foot = 12 inch = ft = feet
-minute = 60 second = min
-hour = 3600 second = h = hr
-day = 24 hour = d
-week = 7 day
-year = 365.25 day = yr = a = y
-month = year / 12
-hertz = 1 / second = Hz
-tonne = 1e6 gram = t
-newton = kilogram * meter / second ** 2 = N
-dyne = 1e-5 newton = dyn
-kgf = 9.80665 newton = _ = kp
-lbf = 4.4482216152605 newton
-pascal = newton / meter ** 2 = Pa
-bar = 1e5 pascal
-atm = 101325 pascal
-psi = lbf / inch ** 2
+# Pint would take a third of the time that a small job may. Each line: names, = a multiple of earlier units.
+_BASE = ("m meter metre", "s sec second", "g gram", "K kelvin", "mol mole")
+_DERIVED = """
+micron = 1e-6 m
+in inch inches = 0.0254 m
+ft foot feet = 12 in
+min minute = 60 s
+h hr hour = 3600 s
+d day = 24 h
+week = 7 d
+yr a y year = 365.25 d
+month = 30.4375 d
+Hz hertz = 1 1/s
+t tonne = 1e6 g
+N newton = 1 kg m/s^2
+dyn dyne = 1e-5 N
+gf p = 9.80665e-3 N
+lbf = 4.4482216152605 N
+Pa pascal = 1 N/m^2
+bar = 1e5 Pa
+atm = 101325 Pa
+psi = 1 lbf/in^2
 ksi = 1000 psi
-joule = newton * meter = J
-watt = joule / second = W
+J joule = 1 N m
+W watt = 1 J/s
 """
+_PREFIXES = {
+    **{"n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "c": 1e-2, "k": 1e3, "M": 1e6, "G": 1e9},
+    **{"nano": 1e-9, "micro": 1e-6, "milli": 1e-3, "centi": 1e-2, "kilo": 1e3, "mega": 1e6, "giga": 1e9},
+}
+_SLIPS = {"mPa": "millipascals; megapascals are 'MPa'", "Mm": "megametres; millimetres are 'mm'"}
+Measure = tuple[float, tuple[float, ...]]  # a size in base units, and the powers of these
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,' ]*\d|\d|(?=[.,]\d)[.,]\d+)\.?(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
-_FACTOR = r"(?:[^\W\d]+|1)(?:\^-?\d{1,2}(?:\.\d+)?)?"
-_UNIT = re.compile(rf"\(?{_FACTOR}(?:\)?[ /]\(?{_FACTOR}){{0,5}}\)?")
+_FACTOR = re.compile(r"([^\W\d]+|1)(?:\^(-?\d(?:\.\d+)?))?")
 _SPELLINGS = {"mpa": "MPa", "gpa": "GPa", "kpa": "kPa", "pa": "Pa", "hz": "Hz", "kn": "kN", "mm": "mm"}
 _TEMPERATURES = {  # name: (kelvin a degree, kelvin at zero)
     **dict.fromkeys(("k", "kelvin"), (1.0, 0.0)),
@@ -81,29 +74,52 @@ _TEMPERATURES = {  # name: (kelvin a degree, kelvin at zero)
 }
 
 
-@cache
-def _registry() -> Any:
-    import pint
+def _named(name: str, known: dict[str, Measure]) -> Measure:
+    """One unit, with or without a prefix, a plural s or the right letter case."""
+    if name in _SLIPS:
+        raise InputError(f"'{name}' is {_SLIPS[name]}. Correct the letter case.")
+    for spelling in (_SPELLINGS.get(name.lower(), name), name.lower(), name.lower().removesuffix("s")):
+        for prefix, multiple in {"": 1.0, **_PREFIXES}.items():
+            if spelling.startswith(prefix) and (unit := known.get(spelling.removeprefix(prefix))):
+                return multiple * unit[0], unit[1]
+    raise LookupError(name)
 
-    registry: Any = pint.UnitRegistry(None)
-    registry.load_definitions(_DEFINITIONS.strip().splitlines())
-    return registry
+
+def _measure(text: str, known: dict[str, Measure]) -> Measure:
+    """A product of powers. A slash divides by the next factor, or by the next bracket."""
+    text = re.sub(r"/\(([^()/]*)\)", lambda hit: "/" + hit[1].strip().replace(" ", "/"), text)
+    size, powers = 1.0, [0.0] * len(_BASE)
+    for sign, factor in re.findall(r"(/?)([^ /]*)", re.sub(r"^\(([^()]*)\)", r"\1", text))[:-1]:
+        if not sign and not factor:
+            continue
+        if not (parts := _FACTOR.fullmatch(factor)):
+            raise LookupError(factor)
+        if parts[1] != "1":
+            unit, power = _named(parts[1], known), float(parts[2] or 1) * (-1 if sign else 1)
+            size *= unit[0] ** power
+            powers = [own + power * other for own, other in zip(powers, unit[1], strict=True)]
+    return size, tuple(powers)
+
+
+@cache
+def _units() -> dict[str, Measure]:
+    known: dict[str, Measure] = {
+        name: (1.0, tuple(float(other == names) for other in _BASE))
+        for names in _BASE
+        for name in names.split()
+    }
+    for line in _DERIVED.strip().splitlines():
+        names, definition = line.split(" = ")
+        multiple, unit = definition.split(" ", 1)
+        size, powers = _measure(unit, known)
+        known |= dict.fromkeys(names.split(), (float(multiple) * size, powers))
+    return known
 
 
 def _plain(text: str) -> str:
     """Typographic forms as plain ones: superscripts, wide letters, minus signs, special spaces."""
     text = re.sub(r"[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda hit: "^" + hit[0], text).replace("½", "0.5")
     return " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").split())
-
-
-def _respell(word: re.Match[str]) -> str:
-    """Forgive letter case. Millipascals and megametres are slips here, never meant."""
-    lower = word[0].lower()
-    if word[0] == "mPa":
-        raise InputError("'mPa' is millipascals. Write 'MPa' for megapascals, or use 'Pa'.")
-    if word[0] == "Mm":
-        raise InputError("'Mm' is megametres. Write 'mm' for millimetres, or use 'm'.")
-    return _SPELLINGS.get(lower) or (word[0] if word[0] in _registry() else lower)
 
 
 def _expression(unit: str) -> str:
@@ -124,18 +140,14 @@ def unit_factor(unit: str, kind: str) -> float:
     if unit == inside:
         return 1.0
     remedy = f"Use a unit of {kind}, such as '{example.split(' ', 1)[1]}'."
-    text = _expression(unit)
     try:
-        if len(text) > 60 or not _UNIT.fullmatch(text):
-            raise LookupError(text)
-        one = _registry().Quantity(1.0, re.sub(r"[^\W\d]+", _respell, text))
-    except InputError:
-        raise
-    except Exception:  # Pint's parser raises many kinds
+        size, powers = _measure(_expression(unit), _units())
+    except (LookupError, OverflowError):
         raise InputError(f"'{unit}' is not a known unit. {remedy}") from None
-    if not one.is_compatible_with(inside):
+    inside_size, inside_powers = _measure(inside, _units())
+    if powers != inside_powers or not 0 < size < math.inf:
         raise InputError(f"'{unit}' is not a unit of {kind}. {remedy}")
-    return float(f"{one.to(inside).magnitude:.15g}")
+    return float(f"{size / inside_size:.14g}")
 
 
 def temperature_scale(unit: str) -> tuple[float, float]:
