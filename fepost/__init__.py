@@ -12,16 +12,31 @@ if TYPE_CHECKING:
     from fepost import calc
     from fepost.analysis.api import assess, run
     from fepost.analysis.assessment import Assessment
+    from fepost.design.api import design_wall
+    from fepost.fitting import fit_lifetime, fit_notched, fit_rate, fit_strength
     from fepost.fracture.library import load_material
 
 __version__ = "0.1.0"
-__all__ = ["Assessment", "InputError", "assess", "load_material", "run"]
+__all__ = [
+    "Assessment",
+    "InputError",
+    "assess",
+    "calc",
+    "design_wall",
+    "fit_lifetime",
+    "fit_notched",
+    "fit_rate",
+    "fit_strength",
+    "load_material",
+    "run",
+]
 
 _HOMES = {
     "Assessment": "fepost.analysis.assessment",
-    "assess": "fepost.analysis.api",
+    "design_wall": "fepost.design.api",
     "load_material": "fepost.fracture.library",
-    "run": "fepost.analysis.api",
+    **dict.fromkeys(("assess", "run"), "fepost.analysis.api"),
+    **dict.fromkeys(("fit_lifetime", "fit_notched", "fit_rate", "fit_strength"), "fepost.fitting"),
 }
 
 
@@ -31,3 +46,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'fepost' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

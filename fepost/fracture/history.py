@@ -177,7 +177,7 @@ class History:
 
 
 def _proof_samples(proof: ProofLoad, question: Question, service: Samples) -> Samples:
-    index, weight = (np.repeat(each[:1], 2, axis=0) for each in (service.index, service.weight))
+    index, weight = service.fields[[0, 0]], service.weight[[0, 0]]
     weight[:, :-1] = 0
     for slot, term in enumerate(proof.terms):
         multiple = question.load**term.follows_load * question.proof**term.follows_proof

@@ -57,11 +57,11 @@ class Window(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """The value of track t at sample i is Σ_j weight[i, t, j] · field[index[i, t, j]]."""
+    """The value of track t at sample i is Σ_j weight[i, t, j] · field[fields[i, t, j]]."""
 
     step: Floats  # the time since the previous sample
     bend: Floats  # see `_bends`
-    index: Ints
+    fields: Ints
     weight: Floats
 
 

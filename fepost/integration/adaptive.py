@@ -26,6 +26,7 @@ _SMOOTH_SPREAD = 3.0  # ln(greatest/least density) up to which the error model i
 _FIRST_CONSTANT = 1 / 250  # of that model: twice what an exponential has
 _AUDITED = 192  # elements on which it is measured
 _HIDDEN = 3.0  # a bound this many times what the points saw means that they may have missed the peak
+_SAFETY = 3.0  # at a kink, as where principal stresses cross, the two rules can err alike
 _NARROWEST = 2.0**-30
 _MOST_BOXES = 400_000  # besides 16 for each element
 
@@ -91,7 +92,7 @@ class Leaves:
             densities.append(density)
             seen = np.maximum(seen, worst)
         peak, first = self.integrand.bound(fields.control())
-        error = 1.5 * np.abs(sums[1] - sums[0])
+        error = _SAFETY * np.abs(sums[1] - sums[0])
         missed = np.where(peak > _HIDDEN * seen, peak * size, 0.0)
         widths = boxes.stop - boxes.start
         roughness = _roughness(densities, len(widths))
