@@ -79,7 +79,7 @@ class Viewer:
             # Surface risk has no value inside the wall.
             paint = {"color": _CUT_FACE} if scene.array == "surface_risk_per_mm2" else coloured
             plotter.add_mesh(section, name="section", **{**_LIGHT, **paint, "ambient": 1, "diffuse": 0})
-            rim = section.clean(tolerance=1e-7 * scene.size).extract_feature_edges(
+            rim = _merged(section, 1e-7 * scene.size).extract_feature_edges(
                 feature_edges=False, manifold_edges=False, non_manifold_edges=False
             )
             if rim.n_cells:
@@ -257,3 +257,15 @@ def open_window(scene: Scene, time_index: int, cut: bool) -> None:
         raise no_screen
     viewer.add_controls()
     viewer.plotter.show()
+
+
+def _merged(surface: Any, tolerance: float) -> Any:
+    """With coincident points joined. PyVista's `clean` takes minutes on a flat section."""
+    from vtkmodules.vtkFiltersCore import vtkStaticCleanPolyData
+
+    cleaner = vtkStaticCleanPolyData()
+    cleaner.SetInputData(surface)
+    cleaner.ToleranceIsAbsoluteOn()
+    cleaner.SetAbsoluteTolerance(tolerance)
+    cleaner.Update()
+    return pyvista.wrap(cleaner.GetOutput())
