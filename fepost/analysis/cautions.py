@@ -8,6 +8,7 @@ from fepost.analysis.assessment import Assessment
 from fepost.analysis.survey import Survey
 from fepost.errors import InputError
 from fepost.fracture.growth import depends_on_temperature
+from fepost.fracture.history import DRY, SERVICE
 from fepost.fracture.material import Population
 from fepost.fracture.sampling import reach
 from fepost.inputs.job import Job
@@ -166,9 +167,15 @@ def notes(result: Assessment, job: Job, survey: Survey) -> list[str]:
     found = list(survey.notes)
     if survey.largest > 0 and not any(result.risk) and not job.proof and survey.peak <= 0:
         found.append("There is no tension, so the risk is zero. Crushing and buckling are not assessed.")
-    for flawed, each in zip(survey.populations, result.populations, strict=True):
+    for number, (flawed, each) in enumerate(zip(survey.populations, result.populations, strict=True)):
+        last = max(job.times)
+        dry = sum(
+            r for n, history, r in survey.domain_risks if n == number and history and history.wet_from > last
+        )
+        environment = DRY if 2 * dry * survey.multiplicity > each.risk[result._last] else SERVICE
         if each.peak_stress_mpa > 0:
-            found += reach(flawed.population, max(job.times), each.effective_size, each.peak_stress_mpa)
+            population = flawed.resistance(job, job.criterion).environments[environment]
+            found += reach(population, last, each.effective_size, each.peak_stress_mpa)
     found += [
         f"Limits of the material: {each.material.limits}"
         for each in survey.populations

@@ -11,16 +11,16 @@ import numpy as np
 from fepost import progress
 from fepost.analysis import cautions
 from fepost.analysis.assessment import Assessment, Piece, PopulationResult, ProofResult
-from fepost.analysis.assignment import Flawed
 from fepost.analysis.bounds import confidence_bounds
 from fepost.analysis.fields import result_arrays
 from fepost.analysis.limits import Oracle
 from fepost.analysis.part import Part, Request
+from fepost.analysis.survey import Survey
 from fepost.analysis.whole import Whole
 from fepost.arrays import Floats
 from fepost.errors import InputError
 from fepost.fracture.criteria import NAMES
-from fepost.fracture.history import Question
+from fepost.fracture.history import History, Question
 from fepost.fracture.response import Exposure
 from fepost.inputs.job import Job
 from fepost.inputs.units import format_time
@@ -40,25 +40,37 @@ def _probability(risk: float) -> float:
     return -math.expm1(-risk) + 0.0
 
 
-def _effective_size(oracle: Oracle, number: int, flawed: Flawed, risk: float) -> float | None:
-    """The size that, in uniform tension at the population's peak stress, has its risk."""
-    job, peak, question = oracle.whole.job, oracle.survey.peaks[number], oracle.request.questions[0]
-    resistance, history = flawed.resistance(job, job.criterion), oracle.survey.uniform_history
-    if history is None or peak <= 0 or job.proof:
-        return None
-    factors = history.timeline(question).factors
-    exposure = Exposure(resistance, history, 1 if factors.max() >= -factors.min() else -1)
-    uniaxial = np.zeros((3 if flawed.population.kind == "volume" else 2, 1))
+def _uniform_density(exposure: Exposure, question: Question, peak: float) -> float:
+    """The risk of a unit size in uniaxial tension whose peak over time is `peak`."""
+    factors, criterion = exposure.history.timeline(question).factors, exposure.resistance.criterion
+    exposure = replace(exposure, sign=1 if factors.max() >= -factors.min() else -1)
+    uniaxial = np.zeros((3 if criterion.kind == "volume" else 2, 1))
     uniaxial[0] = top = peak / max(np.abs(factors).max(), 1e-100)
-    stress, weights = resistance.criterion.flaws(uniaxial, 48)
-    density = exposure.response(question, top / 64, 4 * top)(np.maximum(stress, 1e-100)) * (stress > top / 64)
-    unit = float((density if weights is None else density * weights).sum())
-    return risk / unit if 1e-290 < unit < 1e250 else None
+    stress, weights = criterion.flaws(uniaxial, 48)
+    bottom = top * 1e-3 ** (3 / exposure.resistance.exponents[0])
+    density = exposure.response(question, bottom, 2 * top)(np.maximum(stress, bottom)) * (stress > bottom)
+    return float((density if weights is None else density * weights).sum())
 
 
-def _piece(make: Callable[[], Part | None], request: Request, totals: list[float], alone: bool) -> Piece:
+def _effective_size(job: Job, survey: Survey, number: int) -> float | None:
+    """The size that, in uniform tension at the population's peak stress, has its risk at the last time."""
+    risks: dict[History | None, float] = {}
+    for population, history, risk in survey.domain_risks:
+        if population == number and risk:
+            risks[history] = risks.get(history, 0.0) + risk
+    if None in risks or not risks or survey.peaks[number] <= 0 or job.proof:
+        return None
+    resistance, question = survey.populations[number].resistance(job, job.criterion), Question(max(job.times))
+    units = [
+        _uniform_density(Exposure(resistance, each), question, survey.peaks[number]) for each in risks if each
+    ]
+    if not all(1e-290 < unit < 1e250 for unit in units):
+        return None
+    return survey.multiplicity * sum(risk / unit for risk, unit in zip(risks.values(), units, strict=True))
+
+
+def _piece(make: Callable[[], Part], request: Request, totals: list[float], alone: bool) -> Piece:
     part = make()
-    assert part is not None
     return Piece(
         part.model,
         lambda index: result_arrays(part, request, Question(part.job.times[index]), totals[index], alone),
@@ -102,7 +114,7 @@ def assess_whole(whole: Whole) -> Assessment:
                 risk[number].tolist(),
                 error[number].tolist(),
                 float(survey.sizes[number] * survey.multiplicity),
-                _effective_size(oracle, number, flawed, survey.multiplicity * float(tally.risk[number, 0])),
+                _effective_size(job, survey, number),
                 float(survey.peaks[number]),
             )
             for number, flawed in enumerate(survey.populations)

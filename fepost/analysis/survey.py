@@ -37,7 +37,7 @@ class Survey:
     recovered: bool
     skipped_blocks: list[str]
     scales: bool  # spectra give the risk at any time and load
-    uniform_history: History | None  # the history, if it is a factor that is the same for all flaws
+    domain_risks: list[tuple[int, History | None, float]]  # population; history, if a factor on one field
     cells: int
     volume: float
     area: float
@@ -68,6 +68,7 @@ class Survey:
             "bare_area",
             "sizes",
             "compressed_risk",
+            "domain_risks",
             "warnings",
             "notes",
             "files",
@@ -147,6 +148,11 @@ def _compressed_risk(integral: Integral) -> float:
     return float(integral.total[0] * risks[compressed].sum() / max(risks.sum(), 1e-300))
 
 
+def _as_factor(integral: Integral) -> History | None:
+    integrand = integral.integrand
+    return integrand.history if isinstance(integrand, Scaled) and not integrand.pressure else None
+
+
 def _temperatures(part: Part, patches: list[Patch]) -> tuple[float, float] | None:
     track, channels = part.loads.history.temperature, part.loads.channels
     if track is None:
@@ -195,7 +201,10 @@ def survey(part: Part, request: Request) -> Survey:
         recovered=any(each.unrecovered for each in models),
         skipped_blocks=[name for block, name in enumerate(model.mesh.block_names) if block not in blocks],
         scales=scaled and loads.history.scales,
-        uniform_history=loads.history if scaled and len(loads.history.fields) == 1 else None,
+        domain_risks=[
+            (domain.population, _as_factor(integral), float(integral.total[0]))
+            for domain, integral in zip(part.domains, integrals, strict=True)
+        ],
         cells=model.mesh.cell_count,
         volume=part.body.volume,
         area=part.body.area,

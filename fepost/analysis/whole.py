@@ -59,24 +59,21 @@ class Opened:
         )
 
 
-def _piece(load: Callable[[], Model], job: Job) -> Part | None:
-    model = load()
-    return Part(model, job) if model.mesh.cell_count else None
+def _piece(load: Callable[[], Model], job: Job) -> Part:
+    return Part(load(), job)
 
 
-def _work(
-    request: Request, surveyed: bool, make: Callable[[], Part | None]
-) -> tuple[Tally, Survey | None] | None:
+def _work(request: Request, surveyed: bool, make: Callable[[], Part]) -> tuple[Tally, Survey | None]:
     part = make()
-    return (part.tally(request), survey(part, request) if surveyed else None) if part else None
+    return (part.tally(request), survey(part, request) if surveyed else None)
 
 
 @dataclass
 class Whole:
-    """`parts` make each piece afresh, or None for an empty one. A single mesh is kept instead."""
+    """`parts` make each piece afresh. A single mesh is kept instead."""
 
     job: Job
-    parts: list[Callable[[], Part | None]]
+    parts: list[Callable[[], Part]]
     scheduler: str | None = None
 
     @classmethod
@@ -91,7 +88,7 @@ class Whole:
             return cls(job, [partial(_piece, load, job) for load in loaders], scheduler)
         return cls.of_model(opened(None, None, opened.step), job, opened)
 
-    def _map(self, request: Request, surveyed: bool) -> Iterator[tuple[Tally, Survey | None] | None]:
+    def _map(self, request: Request, surveyed: bool) -> Iterator[tuple[Tally, Survey | None]]:
         work = partial(_work, request, surveyed)
         if self.scheduler is not None:
             yield from map_tasks(work, self.parts, self.scheduler)
@@ -101,15 +98,12 @@ class Whole:
         )
 
     def tally(self, request: Request) -> Tally:
-        return reduce(operator.add, (found[0] for found in self._map(request, False) if found))
+        return reduce(operator.add, (found[0] for found in self._map(request, False)))
 
     def first(self, request: Request) -> tuple[Tally, Survey]:
-        """The tally with the survey. Empty pieces are forgotten from here on."""
-        total, kept = None, []
-        for make, found in zip(self.parts, self._map(request, True), strict=True):
-            if found and found[1]:
-                total = (total[0] + found[0], total[1] + found[1]) if total else (found[0], found[1])
-                kept.append(make)
-        assert total is not None  # the readers refuse a result without cells
-        self.parts = kept
-        return total
+        """The tally with the survey."""
+        tally, found = reduce(
+            lambda a, b: (a[0] + b[0], a[1] and b[1] and a[1] + b[1]), self._map(request, True)
+        )
+        assert found is not None
+        return tally, found

@@ -73,18 +73,23 @@ class Spectrum:
 
     @cached_property
     def _condensed(self) -> tuple[Floats, Floats]:
-        """A few classes of stress, each as two stresses that keep its risk, mean and variance in ln σ."""
+        """A few classes of stress, each as its two-point Gauss rule in ln σ."""
         m, logs = self.exposure.resistance.exponents[0], np.log(self.stress / self.stress[-1])
         count = 12 if self.exposure.history.proof is None else 48
         running = np.cumsum((self.sizes * np.exp(m * logs / 2))[::-1])[::-1]
         classes = np.minimum(count * (running / running[0]) ** 0.6, count - 1).astype(int)
-        weights = self.sizes * np.exp(m * logs)
-        total, first, second = (np.bincount(classes, weights * logs**power) for power in range(3))
-        total, first, second = (each[total > 1e-250] for each in (total, first, second))
-        mean = first / total
-        spread = np.sqrt(np.maximum(second / total - mean**2, 0))
-        nodes = np.concatenate([mean - spread, np.minimum(mean + spread, 0)])
-        return self.stress[-1] * np.exp(nodes), np.tile(total / 2, 2) * np.exp(-m * nodes)
+        weights = self.sizes * np.exp(0.8 * m * logs)
+        total = np.bincount(classes, weights) + 1e-300
+        mean = np.bincount(classes, weights * logs) / total
+        second, third = (
+            np.bincount(classes, weights * (logs - mean[classes]) ** power) / total for power in (2, 3)
+        )
+        skew = third / (2 * second + 1e-300)
+        reach = np.sqrt(second + skew**2) + 1e-150
+        nodes = np.concatenate([mean + skew - reach, mean + skew + reach])
+        shares = np.concatenate([total * (1 + skew / reach), total * (1 - skew / reach)]) / 2
+        nodes, shares = nodes[shares > 1e-250], shares[shares > 1e-250]
+        return self.stress[-1] * np.exp(nodes), shares * np.exp(-0.8 * m * nodes)
 
     def flaws(self, question: Question) -> FlawSet:
         stress, sizes = self._condensed
