@@ -14,10 +14,11 @@ from fepost.arrays import Bools, Floats, Ints
 from fepost.compiled import use_threads
 from fepost.fracture.history import Question
 from fepost.fracture.response import Exposure
+from fepost.integration.general import General
 from fepost.integration.integral import Integral
-from fepost.integration.integrands import General, Scaled
 from fepost.integration.nodal import at_nodes
 from fepost.integration.patches import Points
+from fepost.integration.scaled import Scaled
 
 
 def _last_safe(fails: Callable[[float, Ints], Bools], count: int, limit: float, precision: float) -> float:

@@ -16,9 +16,11 @@ from fepost.fracture.history import History, ProofTerm, Question
 from fepost.fracture.holes import crack_size_ratio, gradient_factor
 from fepost.fracture.tracks import Curve, Track
 from fepost.inputs.job import Hole
-from fepost.integration.integrands import General, Scaled, first_order
+from fepost.integration.general import General
+from fepost.integration.integrand import first_order
 from fepost.integration.nodal import at_nodes
 from fepost.integration.patches import Patch
+from fepost.integration.scaled import Scaled
 from fepost.integration.sources import Channels
 from fepost.integration.table import StressGrid
 

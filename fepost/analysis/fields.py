@@ -1,7 +1,6 @@
 """The result arrays of one mesh."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 
 import numpy as np
 
@@ -58,8 +57,8 @@ def result_arrays(part: Part, request: Request, question: Question, total: float
                 integrand = integral.integrand
                 if question not in integrand.questions:
                     integrand = integrand.asking([question])
-                pictured = partial(integrand.pictured, column=integrand.questions.index(question))
-                greatest(found, domain.patches, domain.channels, pictured, integrand.cost)
+                picture = integrand.picture(integrand.questions.index(question))
+                greatest(found, domain.patches, domain.channels, picture, integrand.cost)
         density[flawed.population.kind] += found[0]
         np.maximum(strength, found[1], out=strength)
     tension = Tension(part.loads.history, question.time)

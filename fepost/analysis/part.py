@@ -14,7 +14,7 @@ from fepost.fracture.history import Question
 from fepost.fracture.spectrum import FlawSet, Spectrum
 from fepost.inputs.job import Job
 from fepost.integration.integral import Integral, integrate
-from fepost.integration.integrands import Scaled
+from fepost.integration.scaled import Scaled
 from fepost.mesh.model import Model
 
 

@@ -10,19 +10,16 @@ from fepost.analysis.assignment import Flawed
 from fepost.analysis.assured import assured_life
 from fepost.analysis.body import subset
 from fepost.analysis.fields import cell_risk
+from fepost.analysis.hot_spots import RISKIEST_CELLS, SPOTS, hot_spots, riskiest_cells
 from fepost.analysis.part import Part, Request
-from fepost.arrays import Bools, Floats, Ints
+from fepost.arrays import Floats
 from fepost.fracture.history import UNITY, History
 from fepost.integration.integral import Integral
-from fepost.integration.integrands import Scaled
 from fepost.integration.nodal import Tension, at_nodes
 from fepost.integration.patches import Patch, Points
+from fepost.integration.scaled import Scaled
 from fepost.integration.sources import Channels
 
-RISKIEST_CELLS = 100
-_NEAR_PEAK = 0.8
-_SPOTS = 5
-_SPOT_RADIUS = 0.1  # of the mesh's diagonal
 _MUCH_COMPRESSION = 3.0
 
 
@@ -49,7 +46,7 @@ class Survey:
     box: Floats  # (2, 3) in mm
     temperatures: tuple[float, float] | None
     step_peaks: dict[int, float]
-    riskiest: Floats  # (cell, 3): risk (falling), volume, and whether the tension peaks at a point or an edge
+    riskiest: Floats  # see `riskiest_cells`
     spots: list[HotSpot]
     compressed_risk: float
     assured_life: float
@@ -87,7 +84,7 @@ class Survey:
                 step: max(peak, other.step_peaks.get(step, peak)) for step, peak in self.step_peaks.items()
             },
             riskiest=riskiest[np.argsort(-riskiest[:, 0])[:RISKIEST_CELLS]],
-            spots=sorted(self.spots + later, key=lambda spot: -spot.share)[:_SPOTS],
+            spots=sorted(self.spots + later, key=lambda spot: -spot.share)[:SPOTS],
             assured_life=min(self.assured_life, other.assured_life),
         )
 
@@ -97,45 +94,6 @@ def _peak(patches: list[Patch], channels: Channels, tension: Tension) -> float:
         at_nodes(patch, channels, lambda points: tension(points).max(), tension.cost) for patch in patches
     )
     return float(max((peak for batches in found for _, peak in batches), default=-np.inf))
-
-
-def _is_sharp(part: Part, cells: Ints, tension: Tension) -> Bools:
-    """Whether each cell's tension is near its peak at too few corners to span a side."""
-    sharp = np.zeros(len(cells), dtype=bool)
-    for patch in part.body.cells:
-        members = np.minimum(np.searchsorted(patch.group.cells, cells), len(patch) - 1)
-        here = patch.group.cells[members] == cells
-        if here.any():
-            corners = tension(patch.at_nodes(part.loads.channels, members[here]))[
-                : patch.element.corner_count
-            ]
-            sharp[here] = (corners >= _NEAR_PEAK * corners.max(axis=0)).sum(axis=0) < patch.element.dimension
-    return sharp
-
-
-def _hot_spots(part: Part, risk: Floats, diagonal: float) -> list[HotSpot]:
-    """Balls about the riskiest cells, taken one after the other while they matter."""
-    mesh, total = part.model.mesh, risk.sum()
-    cells = np.flatnonzero(risk > 1e-3 * total / len(risk))
-    corners = np.empty((2, mesh.cell_count), dtype=np.int64)
-    for group in mesh.groups:
-        across = {"hex": 6, "wedge": 4, "pyramid": 4, "tet": 3}.get(group.element.shape, 2)
-        corners[0, group.cells], corners[1, group.cells] = group.nodes[:, 0], group.nodes[:, across]
-    ends = corners[:, cells]
-    x, y, z = (np.add(*column.astype(np.float32)[ends]) / 2 for column in (mesh.points - mesh.points[0]).T)
-    left, radius = risk[cells], _SPOT_RADIUS * diagonal / part.model.mm_per_unit
-    spots: list[HotSpot] = []
-    while len(spots) < _SPOTS and left.any():
-        top = left.argmax()
-        near = np.flatnonzero((x - x[top]) ** 2 + (y - y[top]) ** 2 + (z - z[top]) ** 2 <= radius**2)
-        inside, cell = float(left[near].sum()), int(cells[top])
-        if spots and inside < 0.01 * total:
-            break
-        spots.append(
-            HotSpot(part.body.centre(cell).tolist(), mesh.block_names[mesh.block[cell]], cell, inside, radius)
-        )
-        left[near] = 0
-    return sorted(spots, key=lambda spot: -spot.share)
 
 
 def _compressed_risk(integral: Integral) -> float:
@@ -184,11 +142,7 @@ def survey(part: Part, request: Request) -> Survey:
         sizes[domain.population] += domain.size
         own = peak if same else _peak(domain.patches, domain.channels, tension)
         peaks[domain.population] = max(peaks[domain.population], own)
-    risk, volumes = cell_risk(part, request, latest), np.empty(model.mesh.cell_count)
-    for patch in part.body.cells:
-        volumes[patch.group.cells] = patch.sizes
-    riskiest = np.argpartition(-risk, min(RISKIEST_CELLS, len(risk) - 1))[:RISKIEST_CELLS]
-    riskiest = riskiest[np.argsort(-risk[riskiest])]
+    risk = cell_risk(part, request, latest)
     box = np.array([[column.min(), column.max()] for column in model.coordinates.T]).T
     timeline = loads.history.without_proof().timeline(latest)
     scaled = all(isinstance(integral.integrand, Scaled) for integral in integrals)
@@ -216,8 +170,8 @@ def survey(part: Part, request: Request) -> Survey:
         box=box,
         temperatures=_temperatures(part, assessed),
         step_peaks=dict(loads.earlier_tension()),
-        riskiest=np.stack([risk[riskiest], volumes[riskiest], _is_sharp(part, riskiest, tension)], axis=1),
-        spots=_hot_spots(part, risk, float(np.linalg.norm(box[1] - box[0]))),
+        riskiest=riskiest_cells(part, risk, tension),
+        spots=hot_spots(part, risk, tension, float(np.linalg.norm(box[1] - box[0]))),
         compressed_risk=sum(_compressed_risk(integral) for integral in integrals),
         assured_life=assured_life(part, integrals) if loads.history.proof else 0.0,
         warnings=list(

@@ -49,7 +49,7 @@ class Opened:
         from fepost.partitions import open_pieces, total_cells
 
         cells = total_cells(self.source)
-        wanted = on_cluster or (job.output is not None and job.output.suffix.lower() == ".pvtu")
+        wanted = on_cluster or (job.output is not None and job.output.suffix.lower() in (".pvtu", ".pvd"))
         if cells is None or (cells < _STREAMED_CELLS and not wanted):
             return None
         selected = [name for names in job.surfaces.values() for name in names]

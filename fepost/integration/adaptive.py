@@ -17,7 +17,7 @@ from fepost import progress
 from fepost.arrays import Bools, Floats, Ints
 from fepost.compiled import chunks, in_threads
 from fepost.integration import kernels, rules
-from fepost.integration.integrands import Integrand
+from fepost.integration.integrand import Integrand
 from fepost.integration.patches import Boxes, Patch, Points
 from fepost.integration.sources import Channels
 

@@ -11,9 +11,11 @@ from fepost.compiled import chunks, in_threads
 from fepost.fracture.history import Question
 from fepost.fracture.spectrum import FlawSet, Spectrum
 from fepost.integration.adaptive import Batch, Leaves, refine
-from fepost.integration.integrands import General, Integrand, Scaled
+from fepost.integration.general import General
+from fepost.integration.integrand import Integrand
 from fepost.integration.patches import Patch, Points
 from fepost.integration.rules import weighted_sample
+from fepost.integration.scaled import Scaled
 from fepost.integration.sources import Channels
 
 _INNER_SHARE = 0.25  # of the tolerance, for orientations and time steps

@@ -9,7 +9,7 @@ from fepost.arrays import Floats, Ints
 from fepost.compiled import chunks, in_threads
 from fepost.fracture.history import History, Question
 from fepost.fracture.tensors import principal
-from fepost.integration.integrands import General
+from fepost.integration.general import General
 from fepost.integration.patches import Patch, Points
 from fepost.integration.sources import Channels
 

@@ -1,0 +1,69 @@
+"""Where in a mesh the risk sits."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fepost.analysis.assessment import HotSpot
+from fepost.analysis.part import Part
+from fepost.arrays import Bools, Floats, Ints
+from fepost.integration.nodal import Tension
+from fepost.integration.patches import Patch
+
+RISKIEST_CELLS = 100
+SPOTS = 5
+_SPOT_RADIUS = 0.1  # of the mesh's diagonal
+_NEAR_PEAK = 0.8
+
+
+def _in_groups(part: Part, cells: Ints, tension: Tension) -> Iterator[tuple[Patch, Bools, Ints, Floats]]:
+    """For each patch: which of the cells it has, their places in it, and their tension (node, cell)."""
+    for patch in part.body.cells:
+        members = np.minimum(np.searchsorted(patch.group.cells, cells), len(patch) - 1)
+        here = patch.group.cells[members] == cells
+        if here.any():
+            yield patch, here, members[here], tension(patch.at_nodes(part.loads.channels, members[here]))
+
+
+def riskiest_cells(part: Part, risk: Floats, tension: Tension) -> Floats:
+    """(cell, 3) by falling risk: the risk, the volume, and whether the tension peaks at a point or an edge."""
+    cells = np.argpartition(-risk, min(RISKIEST_CELLS, len(risk) - 1))[:RISKIEST_CELLS]
+    cells = cells[np.argsort(-risk[cells])]
+    out = np.stack([risk[cells]] * 3, axis=1)
+    for patch, here, members, nodal in _in_groups(part, cells, tension):
+        corners = nodal[: patch.element.corner_count]
+        out[here, 1] = patch.sizes[members]
+        out[here, 2] = (corners >= _NEAR_PEAK * corners.max(axis=0)).sum(axis=0) < patch.element.dimension
+    return out
+
+
+def _position(part: Part, cell: int, tension: Tension) -> list[float]:
+    """The mean of a cell's nodes, drawn to those with the highest tension."""
+    ((patch, _, members, nodal),) = _in_groups(part, np.array([cell]), tension)
+    weights = (np.maximum(nodal[:, 0], 0) / max(nodal.max(), 1e-300)) ** 20 + 1e-300
+    return np.average(part.model.mesh.points[patch.nodes(members)[:, 0]], axis=0, weights=weights).tolist()
+
+
+def hot_spots(part: Part, risk: Floats, tension: Tension, diagonal_mm: float) -> list[HotSpot]:
+    """Balls about the riskiest cells, taken one after the other while they matter. Shares are still risks."""
+    mesh, total = part.model.mesh, risk.sum()
+    cells = np.flatnonzero(risk > 1e-3 * total / len(risk))
+    corners = np.empty((2, mesh.cell_count), dtype=np.int64)  # two that lie across each cell, for its middle
+    for group in mesh.groups:
+        across = {"hex": 6, "wedge": 4, "pyramid": 4, "tet": 3}.get(group.element.shape, 2)
+        corners[0, group.cells], corners[1, group.cells] = group.nodes[:, 0], group.nodes[:, across]
+    ends = corners[:, cells]
+    x, y, z = (np.add(*(column - column[0]).astype(np.float32)[ends]) / 2 for column in mesh.points.T)
+    left, radius = risk[cells], _SPOT_RADIUS * diagonal_mm / part.model.mm_per_unit
+    spots: list[HotSpot] = []
+    while len(spots) < SPOTS and left.any():
+        top = left.argmax()
+        near = np.flatnonzero((x - x[top]) ** 2 + (y - y[top]) ** 2 + (z - z[top]) ** 2 <= radius**2)
+        inside, cell = float(left[near].sum()), int(cells[top])
+        if spots and inside < 0.01 * total:
+            break
+        spots.append(
+            HotSpot(_position(part, cell, tension), mesh.block_names[mesh.block[cell]], cell, inside, radius)
+        )
+        left[near] = 0
+    return sorted(spots, key=lambda spot: -spot.share)

@@ -1,0 +1,50 @@
+"""What the quadrature needs of an integrand: the risk per unit size, for several questions at once."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from fepost.arrays import Bools, Floats
+from fepost.fracture.growth import Resistance
+from fepost.integration.patches import Points
+
+MOST_ORDER = 192
+FLAW_NUMBERS = 1 << 17  # flaws times samples worked on at once
+
+
+class Integrand(Protocol):
+    """Arrays end in (point, region), and results start with the column."""
+
+    resistance: Resistance
+
+    @property
+    def error(self) -> Floats:
+        """Each column's relative error that is known beforehand."""
+
+    @property
+    def cost(self) -> int:
+        """Roughly the number of stresses worked out at one point."""
+
+    def evaluate(self, points: Points, visible: Bools | None = None) -> tuple[Floats, Floats]:
+        """The density at each point, and `bound` of the visible points."""
+
+    def bound(self, points: Points) -> tuple[Floats, Floats]:
+        """The rank of the worst flaw that any mixture of a region's points can have, and each one's σ1."""
+
+    def refinements(self) -> list["Integrand | None"]:
+        """For each inner rule, the same with that rule finer; None where it can be no finer."""
+
+
+def first_order(resistance: Resistance) -> int:
+    """An orientation rule that usually suffices: the peak's width falls with the root of the exponent."""
+    digits = math.log(10 / resistance.tolerance) / math.log(1e4)
+    width = 2.4 if resistance.criterion.name == "nsa" else 2.0
+    return min(max(7, math.ceil(width * math.sqrt(resistance.exponents[1] * digits))), MOST_ORDER)
+
+
+def extremes(first: Floats, last: Floats, visible: Bools | None) -> tuple[Floats, Floats]:
+    """The greatest σ1 and the least σ3 among each region's visible points."""
+    if visible is not None and not visible.all():
+        first, last = np.where(visible, first, -1e100), np.where(visible, last, 1e100)
+    return first.max(axis=-2), last.min(axis=-2)
