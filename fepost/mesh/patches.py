@@ -8,6 +8,7 @@ import numpy as np
 from fepost.arrays import Bools, Floats, Ints
 from fepost.compiled import chunks, in_threads, kernel
 from fepost.mesh.elements import SHAPES
+from fepost.mesh.layers import spanning_simplices
 from fepost.mesh.model import CellGroup
 from fepost.mesh.topology import free_sides, side_corners
 
@@ -125,7 +126,10 @@ class PatchFit:
         )
         self.unresolved = np.zeros(len(points), dtype=bool)  # nodes whose plane lacks a direction
         shapes = self._shapes(corners)
-        boundary, walls = self._boundary()
+        tables = [(group.nodes, group.cells, side_corners(group.element)) for group in groups]
+        free = free_sides(tables, len(points), len(samples), self._dimension)
+        self.spanning = spanning_simplices(groups, points, free)
+        boundary, walls = self._boundary(free)
         mean, inverse, sound = self._fit_all(shapes)
         interior, used = sound & ~boundary, self._patches.sizes > 0
         donors = self._donors(interior, used & ~interior)
@@ -156,14 +160,12 @@ class PatchFit:
                 shapes[group.cells[part]] = offsets.transpose(0, 2, 1) @ offsets / nodes.shape[1]
         return shapes
 
-    def _boundary(self) -> tuple[Bools, Ints]:
+    def _boundary(self, free: Ints) -> tuple[Bools, Ints]:
         """The nodes on free sides, and in how many directions each cell alone spans the wall."""
-        tables = [(group.nodes, group.cells, side_corners(group.element)) for group in self._groups]
-        free = free_sides(tables, len(self._points), len(self._samples), self._dimension)
         boundary, walls = np.zeros(len(self._points), dtype=bool), np.zeros(len(free), dtype=np.int8)
-        for group, (nodes, cells, sides) in zip(self._groups, tables, strict=True):
-            bits = free[cells]
-            for side, own in enumerate(sides):
+        for group in self._groups:
+            nodes, cells, bits = group.nodes, group.cells, free[group.cells]
+            for side, own in enumerate(side_corners(group.element)):
                 boundary[nodes[np.ix_(bits & (1 << side) > 0, own)]] = True
             for first, second in _OPPOSITE_SIDES.get(group.element.shape, ()):
                 walls[cells] += (bits >> first) & (bits >> second) & 1 > 0

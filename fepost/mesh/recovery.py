@@ -76,9 +76,11 @@ class Recovery:
 
     @cached_property
     def unresolved(self) -> Ints:
-        """The cells in which the gradient along some direction cannot be recovered."""
+        """The cells in which the gradient along some direction cannot be recovered, or not trusted."""
         groups = [group for group, spans in zip(self._split[0], self._spans, strict=True) if not spans]
-        found = [g.cells[self._fit.unresolved[g.nodes].any(axis=1)] for g in groups]
+        found = [
+            g.cells[self._fit.unresolved[g.nodes].any(axis=1) | self._fit.spanning[g.cells]] for g in groups
+        ]
         cells = np.concatenate([np.empty(0, dtype=np.int64), *found])
         return cells[cells < self._mesh.cell_count - self._mesh.halo]
 

@@ -198,3 +198,10 @@ def test_one_value_a_cell_stands_as_it_is_and_rows_never_change():
         one, other = method(first), method(second)
         assert other.values.dtype == np.float64 and other.values.flags.c_contiguous
         assert all(a is b for a, b in zip(one.rows, other.rows, strict=True))
+
+
+@pytest.mark.parametrize("name", ["tet4", "tet10", "tri3", "tri6"])
+@pytest.mark.parametrize("layers", [1, 2])
+def test_one_layer_of_simplices_gets_the_warning(name, layers):
+    for mesh in (grid(name, (layers, 5, 4), jitter=0.05), tube(name, (layers, 24, 3), 10, 11)):
+        assert bool(Recovery(mesh, mesh.points).warnings) == (layers == 1)
