@@ -69,7 +69,10 @@ def _header(path: Path, file: Any) -> Header:
         for number, name in enumerate(_names(file, key), start=1):
             repeated = Variable(name, location) in numbers  # as when long names were cut short
             numbers[Variable(f"{name} #{number}" if repeated else name, location)] = number
-    times = [float(time) for time in file["time_whole"][:]] if "time_whole" in file.variables else []
+    steps = file["time_whole"][:] if "time_whole" in file.variables else None
+    if steps is None and _length(file, "time_step") > 1:
+        raise ValueError("it has several steps, and no time_whole with their times")
+    times = [0.0] * _length(file, "time_step") if steps is None else [float(time) for time in steps]
     return Header(times, numbers, sizes, _length(file, "num_nodes"), _length(file, "num_processors"))
 
 
@@ -131,6 +134,8 @@ def _topology(sizes: list[int], file: Any) -> Topology:
             topology.unsupported["NFACED"] = 3
             continue
         connect = file[f"connect{index + 1}"]
+        if "elem_type" not in connect.ncattrs():
+            raise ValueError(f"connect{index + 1} has no elem_type to name its cells")
         kind = printable(str(connect.elem_type).split("\0")[0]).upper()
         width = connect.shape[-1]
         shape = _SHAPES.get(kind[:3], {"SHE": "tri" if width in (3, 6) else "quad"}.get(kind[:3]))

@@ -18,6 +18,8 @@ from fepost.readers.vtk_legacy import check_legacy
 
 ISOLATED_XML_BYTES = 16 * 2**20  # larger files are read in place, which saves a copy of their data
 _GRIDS = ("UnstructuredGrid", "PolyData", "StructuredGrid", "RectilinearGrid", "ImageData")
+# VTK cannot read back the range that it notes for an array with NaN or infinite values; it reads the values.
+_HARMLESS = re.compile(r"Reader will attempt to read|Attempting|Error reading InformationKey element")
 
 
 @contextmanager
@@ -37,7 +39,7 @@ def _complaints_raised() -> Iterator[None]:
     said = window.GetOutput()
     text = said.decode("latin-1") if isinstance(said, bytes) else said
     for message in re.split(r"(?:ERROR|Generic Warning|Warning): In .*\n", text):
-        if message.strip() and "Reader will attempt to read" not in message and "Attempting" not in message:
+        if message.strip() and not _HARMLESS.search(message):
             cause = re.sub(r"^\w+ \(\w+\): | for file: .*", "", message.strip())
             raise ValueError(f"VTK says: {printable(cause)}")
 

@@ -6,9 +6,11 @@ import netCDF4
 import numpy as np
 import pytest
 from reader_samples import (
+    assert_field,
     at_nodes,
     box,
     box_exodus,
+    linear,
     load,
     stressed,
     write_frd,
@@ -163,4 +165,29 @@ def test_a_short_array_in_a_legacy_text_file(tmp_path, heading, after):
     assert (at_nodes(load(path))[1] == 7).all()
     path.write_text(start + "7\n" * (count - 1) + after)
     with pytest.raises(InputError, match=f"claims {count} numbers"):
+        load(path)
+
+
+@pytest.mark.parametrize("binary", [True, False])
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+def test_only_the_stress_must_be_finite(tmp_path, binary, value):
+    grid = box()
+    grid["margin"] = np.full((grid.n_points, 3), value)
+    grid["stress"] = linear(grid.points)
+    grid.save(tmp_path / "sound.vtu", binary=binary)
+    assert_field(load(tmp_path / "sound.vtu"))
+    grid["stress"] = np.full((grid.n_points, 6), value)
+    grid.save(tmp_path / "diverged.vtu", binary=binary)
+    with pytest.raises(InputError, match="NaN, infinite"):
+        at_nodes(load(tmp_path / "diverged.vtu"))
+
+
+def test_exodus_written_by_hand(tmp_path):
+    path = box_exodus(tmp_path / "a.e", times=(1.0,))
+    with netCDF4.Dataset(path, "a") as file:
+        file.renameVariable("time_whole", "other")
+    assert_field(load(path))
+    with netCDF4.Dataset(path, "a") as file:
+        file["connect1"].delncattr("elem_type")
+    with pytest.raises(InputError, match="connect1 has no elem_type"):
         load(path)
