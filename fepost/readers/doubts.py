@@ -5,15 +5,18 @@ import numpy as np
 from fepost.arrays import Floats
 from fepost.mesh.model import Mesh
 from fepost.readers.candidates import Candidate
+from fepost.readers.components import Labels
+from fepost.readers.detection import Choice
 from fepost.readers.equilibrium import order_warning
 from fepost.readers.geometry import Geometry
 from fepost.readers.orders import Order
-from fepost.readers.piece import LARGEST, NODE, spread
+from fepost.readers.piece import CELL, LARGEST, NODE, spread
 from fepost.readers.placement import cell_means
 from fepost.readers.result import Result
 
 _ROTATIONS = {"rot_x", "rot_y", "rotation_x", "rotation_y", "rotx", "roty"}
 _ASPECT = {"velocity", "p", "T"}
+_LOWER_PEAK = 1.02  # with m = 10, this much stress is a fifth of the risk
 
 
 def _is_calculix_sector(mesh: Mesh) -> bool:
@@ -23,6 +26,28 @@ def _is_calculix_sector(mesh: Mesh) -> bool:
     x, _, z = mesh.points[corners.ravel()].T
     on_flank = np.abs(np.abs(z) - x * np.tan(np.radians(1))) <= 1e-5 * np.abs(x).max()
     return bool(mesh.dimension == 3 and on_flank.all())
+
+
+def _peak(values: Floats, labels: Labels) -> float:
+    """The largest normal stress, of either sign."""
+    normal = np.abs(values[..., [i for i, label in enumerate(labels) if label and label[0] == label[1]]])
+    return float(normal.max(initial=0, where=normal < LARGEST))
+
+
+def copy_warnings(
+    result: Result, geometry: Geometry, choice: Choice, order: Order, values: Floats
+) -> list[str]:
+    """Nodes and integration points reach further out than cell centres, so their peak should be no lower."""
+    for other in choice.others:
+        if other.location == CELL:
+            own = _peak(values, order.labels)
+            peak = _peak(result.loaded_values(other), result.order(other, geometry).labels)
+            if peak > _LOWER_PEAK * own:
+                return [
+                    f"The stress {choice.candidate} is used, but {other} reaches more: {peak:.4g} against "
+                    f'{own:.4g} in the file\'s unit. The risk may be too low: compare with location = "cell".'
+                ]
+    return []
 
 
 def file_warnings(

@@ -14,7 +14,7 @@ from fepost.inputs.units import unit_factor
 from fepost.mesh.model import Field, Model
 from fepost.readers.components import order_text
 from fepost.readers.detection import Choice
-from fepost.readers.doubts import file_warnings
+from fepost.readers.doubts import copy_warnings, file_warnings
 from fepost.readers.geometry import AXES, Geometry, check_options, geometry_of, symmetry_planes
 from fepost.readers.orders import Order
 from fepost.readers.piece import CELL, LARGEST, NODE, POINT
@@ -103,6 +103,7 @@ def _examine(
     result.warnings += file_warnings(
         result, reading.geometry, candidate, reading.order, values, options.compression_positive
     )
+    result.warnings += copy_warnings(result, reading.geometry, reading.choice, reading.order, values)
     if placement and candidate.location == POINT:
         placement.study(reader.convert(values, result.step), options.recovery == "patch")
         reading.bounded = placement.bounded

@@ -82,9 +82,11 @@ def assumed_order(
     doubtful = False
     if width == 4 and geometry.kind != "axisymmetric" and not _is_opengeosys(candidate, variables):
         twins = np.abs(sample[:, 1] - sample[:, 2]).max(initial=0) <= noise
-        if twins and np.abs(sample[:, 1]).max(initial=0) > noise:
+        middle, last = (bool(np.abs(sample[:, column]).max(initial=0) > noise) for column in (1, 3))
+        # Plane strain has yy = zz in many a uniform or confined state; plane stress has no zz.
+        if twins and middle and (geometry.kind != "plane-strain" or (last and np.ptp(sample[:, 1]) > noise)):
             return Order(labels(_SQUARE), "shown by the tensor's symmetry")
-        doubtful = bool(twins and np.abs(sample[:, 3]).max(initial=0) > noise)
+        doubtful = bool(twins and (middle or last))
     if width < 6:
         order, basis = _RIVALS[width][0], "the usual order"
     else:

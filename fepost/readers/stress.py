@@ -171,8 +171,8 @@ class StressReader:
                 and stress[:, :2].any()
             ):
                 self.warn(
-                    "The stress normal to the plane is zero everywhere, which is unlike a "
-                    f"{self.geometry.kind} model. Check `geometry`, and that the solver wrote this component."
+                    "The stress normal to the plane is zero everywhere, which is unusual for "
+                    f"{self.geometry.kind} models. Check `geometry`, and that the solver wrote it."
                 )
         if len(self.skipped) > 1 and (idle := self._idle_blocks(np.asarray(values.any(axis=(1, 2))))):
             self.warn(

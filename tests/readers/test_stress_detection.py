@@ -306,3 +306,20 @@ def test_aspects_sign_is_questioned():
     model = load(grid, compression_positive=True)
     assert_field(model)
     assert not model.warnings
+
+
+@pytest.mark.parametrize("state", [(60, 60, 60, 0), (90, 30, 30, 0), (90, 30, 30, 15)])
+def test_plane_strain_with_equal_yy_and_zz_is_no_square_tensor(state):
+    grid = box((3, 3, 0))
+    grid["stress"] = np.tile(np.array(state, dtype=float), (grid.n_points, 1))
+    model = load(grid, geometry="plane-strain", thickness="1 mm")
+    assert_field(model, lambda points: np.tile([*state, 0, 0], (len(points), 1)))
+    assert "component_order" in model.warnings[0]
+
+
+@pytest.mark.parametrize("share", [0, 0.5, 1])
+def test_a_nodal_copy_below_the_cells_is_reported(share):
+    grid = box()
+    grid.point_data["stress"] = share * linear(grid.points)
+    grid.cell_data["stress"] = linear(centres(grid))
+    assert any('location = "cell"' in warning for warning in load(grid).warnings) == (share < 1)
