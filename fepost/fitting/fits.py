@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from fepost.arrays import Floats
 from fepost.errors import InputError
 from fepost.fitting import classical, material_file, summary
-from fepost.fitting.intervals import anderson_darling
+from fepost.fitting.intervals import anderson_darling, trend
 from fepost.fitting.options import LifetimeOptions, Options, RateOptions
 from fepost.fitting.populations import PopulationFit, fit_populations
 from fepost.fitting.result import Fit, Panels
@@ -19,6 +20,7 @@ from fepost.inputs.tables import words
 
 _FEWEST_STRENGTHS = 5
 _POOR_FIT = 0.05
+_TREND_SHOWN = 6.63  # chi-squared at p = 0.01
 
 
 def _read(test: str, data: Data, inert: Data | None, options: Options) -> list[Series]:
@@ -83,6 +85,17 @@ def _doubts(series: Sequence[Series], fits: list[PopulationFit], p_value: float)
     return doubts
 
 
+def _check_trend(series: Series, risks: Floats, warnings: list[str]) -> None:
+    """With inert strengths the scatter alone gives an n, even one that the levels contradict."""
+    what, levels = ("stress", series.stress) if series.rate is None else ("rate", series.rate)
+    held = np.ones(len(series), dtype=bool) if series.time is None else series.time > 0
+    if trend(risks[held], 1.0 - series.runout[held], levels[held]) > _TREND_SHOWN:
+        warnings.append(
+            f"The results do not change with the {what} as the fitted n says, so a long life is in doubt. "
+            "Check the columns, and look at the plot for mixed batches or a second mechanism."
+        )
+
+
 def _notes(test: str, fits: list[PopulationFit], has_inert: bool) -> list[str]:
     notes = []
     if fits[0].tests.log_size is not None:
@@ -139,8 +152,11 @@ def _fit(test: str, data: Data, inert: Data | None, options: Options) -> Fit:
     specimens = find_specimens(series, options, warnings)
     fits = fit_populations(series, specimens, options, warnings)
     runout = np.concatenate([each.runout for each in series])
-    goodness = anderson_darling(np.sum([fit.risks() for fit in fits], axis=0), 1.0 - runout)
+    risks = np.sum([fit.risks() for fit in fits], axis=0)
+    goodness = anderson_darling(risks, 1.0 - runout)
     warnings += _doubts(series, fits, goodness["p_value"])
+    if test != "strength":
+        _check_trend(series[0], risks[: len(series[0])], warnings)
     notes = _notes(test, fits, inert is not None)
     if isinstance(options, LifetimeOptions):
         notes += _add_classical(series, fits, options)

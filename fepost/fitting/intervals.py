@@ -126,3 +126,15 @@ def anderson_darling(risks: Floats, broke: Floats) -> dict[str, float]:
     adjusted = statistic * (1 + 0.2 / math.sqrt(count))
     exponent = -0.10 + 1.24 * math.log(adjusted) + 4.48 * adjusted
     return {"anderson_darling": statistic, "p_value": 1 / (1 + math.exp(min(exponent, 700)))}
+
+
+def trend(risks: Floats, broke: Floats, levels: Floats) -> float:
+    """Twice the gain in log-likelihood when the hazard may also be a power of the set stress or rate.
+
+    Where the fit describes every level, this is at most chi-squared with one degree of freedom.
+    """
+    if not broke.any():
+        return 0.0
+    logs = np.log(levels) - np.average(np.log(levels), weights=broke)
+    exponents = np.linspace(-30, 30, 601)[:, None] / max(np.ptp(logs), 1e-6)
+    return float(2 * broke.sum() * np.log(risks.sum() / (np.exp(exponents * logs) @ risks).min()))

@@ -174,3 +174,13 @@ def test_a_record_that_includes_the_loading_or_only_noise_is_refused():
     for shown, message in ((displacement + 7 * (time > 0), "starts with a jump"), (noise, "too little")):
         with pytest.raises(InputError, match=message):
             fit_notched({"time (s)": time, "displacement (µm)": shown}, **lab.NOTCHED_BAR)
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+def test_lives_that_contradict_the_fitted_exponent(swapped):
+    random = np.random.default_rng(5)
+    data = lab.lifetimes(random, stresses=(217, 173))
+    if swapped:
+        data["stress (MPa)"] = data["stress (MPa)"][::-1]
+    warnings = fit_lifetime(data, lab.strengths(random)).warnings
+    assert any("do not change with the stress" in warning for warning in warnings) == swapped
