@@ -4,7 +4,7 @@ import argparse
 import math
 from pathlib import Path
 
-from fepost.cli.main import DONE
+from fepost.cli.main import DONE, print_json
 from fepost.errors import InputError
 
 
@@ -16,6 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--array", metavar="NAME", help="the result array (default: the larger risk density)")
     parser.add_argument("--time", help='one of the file\'s times, such as "100 yr" (default: the latest)')
     parser.add_argument("--no-cut", action="store_true", help="show the part from outside")
+    parser.add_argument("--json", action="store_true", help="with --screenshot, print one JSON object")
 
 
 def _time_index(times_s: list[float], typed: str | None) -> int:
@@ -37,6 +38,8 @@ def execute(arguments: argparse.Namespace) -> int:
     from fepost.output.saved import SavedResult
 
     picture, cut = arguments.screenshot, not arguments.no_cut
+    if arguments.json and picture is None:
+        raise InputError("A window prints nothing. Use --json with --screenshot FILE.png.")
     result = SavedResult(arguments.file)
     time_index = _time_index(result.times_s, arguments.time)
     if picture is None:
@@ -56,5 +59,8 @@ def execute(arguments: argparse.Namespace) -> int:
         raise InputError(reason)
     with replacing(picture) as temporary:
         temporary.write_bytes(image)
-    print(f"Wrote {picture}")
+    if arguments.json:
+        print_json({"schema": 1, "file": str(picture)})
+    else:
+        print(f"Wrote {picture}")
     return DONE

@@ -36,6 +36,7 @@ def test_install_fills_in_a_program_that_runs(tmp_path, cli, monkeypatch):
     monkeypatch.setenv("PV_PLUGIN_PATH", os.pathsep.join([str(tmp_path / "absent"), str(folder)]))
     assert "loads it when it next starts" in cli("paraview", "install")[1]
     (plugin,) = folder.iterdir()
+    assert json.loads(cli("paraview", "install", "--json")[1])["file"] == str(plugin)
     statements = ast.parse(plugin.read_text(encoding="utf-8"), feature_version=(3, 9)).body
     filled = {
         each.target.id: ast.literal_eval(each.value) for each in statements if isinstance(each, ast.AnnAssign)

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import subprocess
@@ -55,10 +56,12 @@ def test_a_grid_saved_by_pyvista_can_be_viewed(tmp_path):
 def test_screenshot_needs_no_screen(tmp_path, cli, monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
     made(row_of_cells(["hex8", "tet10"])).save(tmp_path / "out.e")
-    status, _, error = cli("view", tmp_path / "out.e", "--screenshot", tmp_path / "a.png", "--time", "10 s")
+    status, out, error = cli(
+        "view", tmp_path / "out.e", "--screenshot", tmp_path / "a.png", "--time", "10 s", "--json"
+    )
     if "can render" in error and not os.environ.get("CI"):
         pytest.skip("this machine has no OpenGL")
-    assert (status, error) == (0, "")
+    assert (status, error, json.loads(out)["file"]) == (0, "", str(tmp_path / "a.png"))
     red, _, blue = np.asarray(Image.open(tmp_path / "a.png").convert("RGB"), int)[:, :1000].T
     assert (red > blue + 60).sum() > 3000  # the part, in the scale's warm colours
     assert (blue > red + 100).sum() > 300  # the hot spot's label
