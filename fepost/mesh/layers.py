@@ -29,7 +29,7 @@ def spanning_simplices(groups: list[CellGroup], points: Floats, free: Ints) -> B
             for index, side in enumerate(SHAPES[group.element.shape].sides):
                 (other,) = set(range(group.element.corner_count)) - set(side)
                 rows = np.flatnonzero(bits & (1 << index))
-                parts.append((group.cells[rows], group.nodes[np.ix_(rows, side)], group.nodes[rows, other]))
+                parts.append((group.cells[rows], group.nodes[rows][:, side], group.nodes[rows, other]))
     if not parts:
         return spanning
     cells, sides, apex = map(np.concatenate, zip(*parts, strict=True))

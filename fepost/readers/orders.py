@@ -41,8 +41,11 @@ def _labels(order: str, width: int, geometry: Geometry) -> Labels:
     return labels + [None] * (width - len(labels))
 
 
-def _six(stem: str, names: set[str], format: str) -> tuple[str, str]:
+def _six(candidate: Candidate, names: set[str], format: str) -> tuple[str, str]:
     """The order of six components, by the marks that solvers leave in their files."""
+    stem, array = candidate.stem, candidate.variables[0]
+    if array.name.endswith("_"):  # left of stress_xx and its kin, which that reader joins in no other order
+        return _BY_DIAGONALS, "the order of VTK's legacy Exodus reader"
     if stem == "averageStress" or "ghostRank" in names:
         return _VOIGT, "GEOS's order"
     if re.search(r"SIGM_|SIEF_", stem):
@@ -90,8 +93,10 @@ def assumed_order(
     if width < 6:
         order, basis = _RIVALS[width][0], "the usual order"
     else:
-        order, basis = _six(candidate.stem, {variable.name for variable in variables}, format)
-        doubtful = order == _BY_ROWS
+        names = {variable.name for variable in variables}
+        order, basis = _six(candidate, names, format)
+        perhaps_joined = "ObjectId" in names and candidate.stem.lower() in ("s", "si", "sig")  # from SXX
+        doubtful = order == _BY_ROWS or perhaps_joined
     rivals = tuple(labels(rival) for rival in _RIVALS[min(width, 6)] if rival != order)
     return Order(labels(order), f"assumed: {basis}", rivals, doubtful)
 

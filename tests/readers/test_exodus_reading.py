@@ -9,8 +9,10 @@ from reader_samples import (
     box,
     box_exodus,
     centres,
+    columns,
     components,
     corners,
+    gauss_points,
     linear,
     load,
     write_exodus,
@@ -139,3 +141,35 @@ def test_a_gap_in_an_adaptive_series_is_refused(tmp_path):
         box_exodus(tmp_path / name)
     with pytest.raises(InputError, match="a.e-s003 is missing"):
         load(tmp_path / "a.e")
+
+
+def through_pyvista(path, pattern, order):
+    grid = box()
+    stress = columns(linear(grid.points), order)
+    nodal = {pattern.format(label): stress[:, index] for index, label in enumerate(order.split())}
+    return pv.read(write_exodus(path, grid.points, {"body": ("HEX8", corners(grid))}, nodal, times=(1,)))
+
+
+@pytest.mark.parametrize("order", ["xx yy zz xy xz yz", "xx yy zz xy yz zx", "xx xy xz yy yz zz"])
+def test_components_that_the_legacy_reader_joins(tmp_path, order):
+    data = through_pyvista(tmp_path / "a.e", "stress_{}", order)
+    data["Element Blocks"].combine().save(tmp_path / "a.vtu")
+    for source in (data, tmp_path / "a.vtu"):
+        assert_field(load(source), atol=1e-4)
+
+
+def test_joined_components_without_a_mark_get_a_warning(tmp_path):
+    data = through_pyvista(tmp_path / "a.e", "S{}", "xx yy zz xy xz yz")
+    assert "component_order" in load(data).warnings[0]
+
+
+def test_joined_components_at_integration_points(tmp_path):
+    grid, order = box(), "xx yy zz xy xz yz"
+    stress = columns(linear(gauss_points(grid)), order)
+    cell = {
+        f"ipt0{point + 1}_stress_{label}": [stress[:, point, index]]
+        for point in range(8)
+        for index, label in enumerate(order.split())
+    }
+    path = write_exodus(tmp_path / "a.e", grid.points, {"b": ("HEX8", corners(grid))}, cell=cell, times=(1,))
+    assert_field(load(pv.read(path)), atol=1e-4)

@@ -4,6 +4,7 @@ import json
 
 import pytest
 from reader_samples import PLANE, at_nodes, load
+from vtkmodules.vtkIOExodus import vtkExodusIIReader
 
 import fepost
 from fepost.errors import InputError
@@ -88,3 +89,19 @@ def test_the_last_adaptive_file_is_the_last_step(shared):
 def test_refusals(shared, name, cause):
     with pytest.raises(InputError, match=cause):
         load(shared / "solver-files" / name)
+
+
+def test_the_disc_as_vtks_legacy_reader_gives_it(shared):
+    """That reader joins stress_rr and stress_rz into one array, stress_r."""
+    path = shared / "solver-files/cares_disc_axisymmetric.e"
+    reader = vtkExodusIIReader()
+    reader.SetFileName(str(path))
+    reader.UpdateInformation()
+    reader.SetAllArrayStatus(reader.ELEM_BLOCK, 1)
+    reader.SetTimeStep(reader.GetNumberOfTimeSteps() - 1)
+    reader.Update()
+    joined, direct = (
+        at_nodes(load(source, geometry="axisymmetric", recovery="none"))[1]
+        for source in (reader.GetOutputDataObject(0), path)
+    )
+    assert direct.any() and abs(joined - direct).max() < 1e-6 * abs(direct).max()
