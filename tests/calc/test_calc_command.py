@@ -82,6 +82,7 @@ def test_a_stress_in_the_wrong_unit_is_doubted(ask):
         (f'{LIFE} {ALUMINA} --width "4 mm" --height "3 mm" --span "30 mm" --area "1 m^2"', "not both"),
         (f"{LIFE} {ALUMINA} --ratio 0", "--period"),
         (f'{LIFE} {ALUMINA} --ratio 2 --period "1 s"', "at most 1"),
+        (f'{LIFE} {ALUMINA} --ratio 0 --period "1e-300 s"', "period"),
         (f"{LIFE} {ALUMINA} --criterion shety", "Did you mean 'shetty'"),
         (f"life {ALUMINA} --stress 50 --probability 1e-3", "no unit"),
         (f'life {ALUMINA} --stress "-50 MPa" --probability 1e-3', "greater than 0"),
