@@ -108,7 +108,7 @@ def paraview(folder: Path) -> None:
     settings = folder / "ParaView" / "ParaView5.11.0.ini"
     settings.parent.mkdir()
     settings.write_text(SETTINGS)
-    screen = ["xvfb-run", "-a", "-s", "-screen 0 1300x1100x24"]
+    screen = ["xvfb-run", "-a", "-s", "-screen 0 1300x1100x24 -noreset"]
     command = [*screen, sys.executable, "-c", PHOTOGRAPH, script, ready, HERE / "paraview.png"]
     subprocess.run(
         command, check=True, env={**os.environ, "PATH": os.defpath, "XDG_CONFIG_HOME": str(folder)}

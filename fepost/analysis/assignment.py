@@ -73,6 +73,11 @@ class Flawed:
             raise InputError(
                 f"The {role} material has no {own.kind} population named '{own.name}'. Add it there."
             )
+        if len(other.population) > len(self.material.population):
+            raise InputError(
+                f"The {role} material has more populations than the service material, so some would be lost. "
+                "Give both the same populations."
+            )
         return (named or alike)[0]
 
     def resistance(self, job: Job, criterion: str) -> Resistance:
@@ -97,6 +102,12 @@ def flaw_populations(job: Job, mesh: Mesh) -> list[Flawed]:
             found += [Flawed(material, population, blocks) for population in material.population]
     if not found:
         raise InputError('Every block has the material "none". Give at least one a material.')
+    others = [job.proof and job.proof.material, job.environment and job.environment.dry]
+    if any(others) and any(each.material != found[0].material for each in found):
+        raise InputError(
+            'One dry or proof material cannot stand for the blocks\' different materials. Use "inert", or assess '
+            'one material at a time, with the other blocks set to "none", and add the risks.'
+        )
     on_surface = [each.population.name for each in found if each.population.kind == "surface"]
     for name in job.surfaces:
         if name not in on_surface:

@@ -1,4 +1,4 @@
-"""The assured life after a proof test: the time up to which no flaw that passed it can fail."""
+"""What a proof test assures: the time up to which no flaw that passed it can fail."""
 
 import math
 from collections.abc import Callable
@@ -12,8 +12,9 @@ from fepost.analysis.part import Part
 from fepost.analysis.roots import LONGEST_S, SHORTEST_S
 from fepost.arrays import Bools, Floats, Ints
 from fepost.compiled import use_threads
-from fepost.fracture.history import Question
+from fepost.fracture.history import PROOF, Question
 from fepost.fracture.response import Exposure
+from fepost.fracture.tensors import as_matrices, principal
 from fepost.integration.general import General
 from fepost.integration.integral import Integral
 from fepost.integration.nodal import at_nodes
@@ -63,22 +64,52 @@ def _scaled(domain: Domain, integral: Integral, integrand: Scaled, limit: float)
     return limit
 
 
-def _general(domain: Domain, integrand: General, limit: float) -> float:
-    integrand = replace(integrand, order=max(integrand.order, 24))
+def _general(domain: Domain, integral: Integral, integrand: General, limit: float) -> float:
+    """At the nodes, where it is usually shortest, and at the points of the rule. Each starts from the last."""
 
-    def search(points: Points) -> None:
+    def search(order: int, points: Points) -> None:
         nonlocal limit
 
         def fails(time: float, which: Ints) -> Bools:
-            asked = replace(integrand, questions=[Question(time)], scales=integrand.scales[:1])
+            asked = replace(integrand, questions=[Question(time)], scales=integrand.scales[:1], order=order)
             return asked.evaluate(points.pick(which).singly())[0][0, 0] > 0
 
         limit = _last_safe(fails, points.stress.shape[-1], limit, 1e-4) if limit else 0.0
 
-    with use_threads(1):  # each batch starts from the shortest life so far
+    with use_threads(1):
         for patch in domain.patches:
-            list(at_nodes(patch, domain.channels, search, integrand.cost))
+            list(at_nodes(patch, domain.channels, partial(search, max(integrand.order, 24)), integrand.cost))
+    for leaves in integral.leaves:
+        for make in leaves.batches() if limit else ():
+            search(integrand.order, make().points.flat())
     return limit
+
+
+def proof_turns(domain: Domain, integral: Integral, peak: float) -> bool:
+    """Whether a criterion that knows no directions meets a proof whose tension lies across that of service."""
+    integrand = integral.integrand
+    if not isinstance(integrand, General) or integrand.resistance.criterion.is_oriented or peak <= 0:
+        return False
+    timeline = domain.history.timeline(integrand.questions[0])
+    if not timeline.conditional:
+        return False
+
+    def turned(points: Points) -> bool:
+        tensors = General.tensors(points, timeline)
+        tension = principal(tensors)[0]
+        point, sample = np.nonzero((tension > 0.7 * peak) & (timeline.environments != PROOF))
+        point, sample = (each[:: 1 + len(point) // 5000] for each in (point, sample))
+        service, proof = as_matrices(tensors[:, point, sample]), as_matrices(tensors[:, point, 0])
+        values, axes = np.linalg.eigh(service)
+        along = np.einsum("pia,pij,pja->pa", axes, proof, axes)
+        credited = np.linalg.eigvalsh(proof)
+        return bool(((values > 0.7 * peak) & (credited > 0.7 * peak) & (along < 0.9 * credited)).any())
+
+    return any(
+        found
+        for patch in domain.patches
+        for _, found in at_nodes(patch, domain.channels, turned, len(timeline.step))
+    )
 
 
 def assured_life(part: Part, integrals: list[Integral]) -> float:
@@ -91,5 +122,5 @@ def assured_life(part: Part, integrals: list[Integral]) -> float:
         if limit and isinstance(integrand, Scaled):
             limit = _scaled(domain, integral, integrand, limit)
         elif limit and isinstance(integrand, General):
-            limit = _general(domain, integrand, limit)
+            limit = _general(domain, integral, integrand, limit)
     return limit

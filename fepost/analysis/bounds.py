@@ -1,6 +1,7 @@
 """Confidence bounds: the part's risk under materials drawn from the sampling distribution."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,8 @@ def confidence_bounds(oracle: Oracle, times: list[float], allowable: float | Non
     def risks(question: Question) -> Floats:
         """The few flaws give each draw's risk relative to the nominal one, which the full rule gives."""
         drawn, nominal = np.zeros((len(populations), job.samples)), np.zeros(len(populations))
-        for number, flaws in oracle.flaws(question):
+        sets = oracle.flaws(question)
+        for number, flaws in sets:
             if draws[number].uncertain:
                 drawn[number] += flaws.risk(draws[number]) * survey.multiplicity
                 nominal[number] += flaws.risk()[0] * survey.multiplicity
@@ -65,6 +67,16 @@ def confidence_bounds(oracle: Oracle, times: list[float], allowable: float | Non
                 drawn[number] = exact
             elif 0.5 * exact < nominal[number] < 2 * exact:
                 drawn[number] *= exact / nominal[number]
+            elif exact > nominal[number]:
+                # Just past a proof's assured life they miss the few that fail. These vary as all flaws do.
+                every = [
+                    replace(f, timeline=replace(f.timeline, conditional=False))
+                    for n, f in sets
+                    if n == number
+                ]
+                unit = sum(each.risk()[0] for each in every)
+                factors = sum(each.risk(draws[number]) for each in every) / unit if unit else 1.0
+                drawn[number] += (exact - nominal[number]) * factors
         return drawn.sum(axis=0)
 
     distinct = sorted(set(times))

@@ -63,7 +63,7 @@ def _accuracy(result: Assessment, job: Job) -> Iterator[str]:
                 f"{how}. Add `risk_error` to the risk to stay on the safe side."
             )
     plain, risk = result.risk_without_recovery, result.risk[result._last]
-    if plain and risk > 0 and not 0.5 < plain[result._last] / risk < 2:
+    if plain and max(plain[result._last], risk) > 2 * min(plain[result._last], risk):
         yield (
             f"The risk is {risk:.3g} with recovery of the stress to the nodes, and {plain[result._last]:.3g} "
             "without. So large a gap means that the mesh is too coarse for its stress gradients: refine it."
@@ -150,10 +150,32 @@ def _coverage(job: Job, survey: Survey) -> Iterator[str]:
         yield "The job gives a temperature, but nothing in the material depends on it. It has no effect."
 
 
+def _environments(job: Job, survey: Survey) -> Iterator[str]:
+    for flawed in survey.populations:
+        own, *others = flawed.resistance(job, job.criterion).environments
+        for role, other in zip(("dry", "proof"), others, strict=True):
+            if (other.m, other.strength, other.specimen, other.size) != (
+                own.m,
+                own.strength,
+                own.specimen,
+                own.size,
+            ):
+                yield (
+                    f"The {role} material gives '{own.name}' another m, strength or specimen than in service, and "
+                    "these were used there. If only the crack growth differs, make them the same."
+                )
+    if survey.proof_turns:
+        yield (
+            f"The proof's tension has another direction than that of service. `{job.criterion}` follows principal "
+            "stresses by their rank, so it credits the proof for flaws that it never loaded, and the result is "
+            "too low. Use `nsa` or another criterion that follows each crack's plane."
+        )
+
+
 def warnings(result: Assessment, job: Job, survey: Survey) -> list[str]:
     total = result.risk[result._last] / survey.multiplicity
     found = [*survey.warnings, *_units(job, survey), *_accuracy(result, job), *_coverage(job, survey)]
-    found += _concentration(survey, total)
+    found += [*_environments(job, survey), *_concentration(survey, total)]
     if survey.compressed_risk > 0.25 * total:
         found.append(
             f"{100 * survey.compressed_risk / total:.0f} % of the risk comes from points whose compression exceeds "

@@ -50,8 +50,7 @@ class Domain:
         if (self.channels.heat and resistance.is_thermal) or (proof and proof.pressure):
             return None
         if len(history.fields) == 1 and not history.pressure:
-            factors = history.timeline(Question(1e30)).factors
-            if resistance.criterion.name == "max-principal" and factors.min() < 0 < factors.max():
+            if resistance.criterion.name == "max-principal" and len(history.signs) > 1:
                 return None  # one flaw feels both directions of the load
             mix[min(history.fields)] = 1.0
             return history, mix, 0.0
@@ -78,7 +77,10 @@ class Domain:
         credited = self.hole is not None and self.hole.toughness is not None
         found = None if credited else self._one_field(resistance, questions[0].load)
         if found is None:
-            plain = General(resistance, self.history, questions, [1.0] * len(questions), order)
+            # Each row of a temperature table that a point passes needs a sample of its own.
+            rows = self.history.temperature_step / np.diff(resistance.kinks).min(initial=np.inf)
+            substeps = min(2 + math.ceil(2 * rows), 256) if rows and len(resistance.kinks) > 2 else 1
+            plain = General(resistance, self.history, questions, [1.0] * len(questions), order, substeps)
             return replace(plain, scales=self._gradient_factors(plain)) if credited else plain
         history, mix, pressure = found
         if len(questions) > _CONTROLLED and not history.proof:

@@ -92,7 +92,9 @@ def assess_whole(whole: Whole) -> Assessment:
     request = Request(questions + lost, job.criterion, True, searching, searching or uncertain, uncertain)
     tally, survey = whole.first(request)
     longest = cautions.check_ranges(job, survey)
-    if job.proof:
+    if job.proof and all(
+        history for _, history, _ in survey.domain_risks
+    ):  # less than a step of their tables
         assured = [column for column, asked in enumerate(questions) if asked.time < survey.assured_life]
         tally.risk[:, assured] = tally.error[:, assured] = 0
     oracle = Oracle(whole, request, tally, survey)

@@ -27,6 +27,10 @@ def _placed(body: Body, hole: Hole) -> tuple[Floats, Floats]:
     position, axis = (
         np.array(each, dtype=float)[list(body.model.frame)] for each in (hole.position, hole.axis)
     )
+    if body.model.geometry == "axisymmetric":  # turned about the axis into the meshed half plane
+        angle = np.arctan2(position[2], position[0])
+        turn = np.array([[np.cos(angle), 0, np.sin(angle)], [0, 1, 0], [-np.sin(angle), 0, np.cos(angle)]])
+        position, axis = turn @ position, turn @ axis
     if body.model.geometry != "solid":
         position[2] = body.model.coordinates[0, 2]
     return position, axis / np.linalg.norm(axis)

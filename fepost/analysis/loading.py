@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fepost import progress
+from fepost.arrays import Floats
 from fepost.compiled import chunks
 from fepost.errors import InputError
 from fepost.fracture.history import UNITY, History, ProofLoad, ProofTerm
@@ -54,6 +55,24 @@ def _step_times(model: Model, job: Job, repeats: bool) -> tuple[float, ...]:
     return tuple(times - (times[0] if repeats else min(times[0], 0)))
 
 
+def _through(curve: Curve, levels: set[float]) -> Curve:
+    """The same curve of one field, with a knot wherever it passes one of the levels."""
+    knots = [(curve.times[0], curve.factors[0])]
+    for time, value in zip(curve.times[1:], curve.factors[1:], strict=True):
+        before, start = knots[-1]
+        passed = sorted(
+            (each for each in levels if (each - start) * (each - value) < 0), reverse=value < start
+        )
+        knots += [
+            (before + (time - before) * (each - start) / (value - start), each)
+            for each in passed
+            if time > before
+        ]
+        knots.append((time, value))
+    times, factors = zip(*knots, strict=True)
+    return Curve(times, factors, curve.fields[:1] * len(times))
+
+
 def _each_step(read: Callable[[int], Field], count: int) -> Iterator[Field]:
     return progress.counted(map(read, range(count)), count, f"Reading {count} steps")
 
@@ -89,6 +108,7 @@ class Loads:
         self.channels = Channels([])
         self._held: dict[tuple[int, int], int] = {}
         self._peaks: list[tuple[int, float]] = []  # each track's field and factor at its peak
+        self._temperature_step = 0.0
         tracks = [self._track(load, self.model)]
         for case in load.case:
             track = self._track(case, self._other(case))
@@ -106,6 +126,7 @@ class Loads:
             load.crack_face_pressure,
             self.job.environment.wet_from if self.job.environment else 0.0,
             self._proof(self.job.proof, tracks) if self.job.proof else None,
+            self._temperature_step,
         )
 
     def _other(self, part: LoadCase | Proof) -> Model:
@@ -180,14 +201,24 @@ class Loads:
             return None
         if given.array is None:
             times, values = zip(*(given.curve or [(0.0, given.value or 0.0)]), strict=True)
-            return Track(Curve(times, values, (UNITY,) * len(times)))
+            rows = {
+                row.at for each in self.job.all_materials for p in each.population for row in p.temperature
+            }
+            return Track(_through(Curve(times, values, (UNITY,) * len(times)), rows))
         slope, zero = temperature_scale(given.unit or "")
+        latest: list[Floats] = []
 
         def read(step: int) -> Field:
             if model.scalar is None:
                 raise InputError("This model has no temperature array. Give a `curve` or a `value`.")
             values = model.scalar(str(given.array), step)
-            return replace(values, values=values.values * slope + zero)
+            kelvin = values.values * slope + zero
+            if latest:
+                self._temperature_step = max(
+                    self._temperature_step, float(np.abs(kelvin - latest.pop()).max())
+                )
+            latest.append(kelvin)
+            return replace(values, values=kelvin)
 
         if not self.job.load.follows_steps:
             self.channels.heat = Source.of([read(step_index(model, self.job.load.step))], 1)

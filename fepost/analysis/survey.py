@@ -7,7 +7,7 @@ import numpy as np
 
 from fepost.analysis.assessment import HotSpot
 from fepost.analysis.assignment import Flawed
-from fepost.analysis.assured import assured_life
+from fepost.analysis.assured import assured_life, proof_turns
 from fepost.analysis.body import subset
 from fepost.analysis.fields import cell_risk
 from fepost.analysis.hot_spots import RISKIEST_CELLS, SPOTS, hot_spots, riskiest_cells
@@ -50,6 +50,7 @@ class Survey:
     spots: list[HotSpot]
     compressed_risk: float
     assured_life: float
+    proof_turns: bool
     warnings: list[str]
     notes: list[str]
     files: list[Path]
@@ -86,6 +87,7 @@ class Survey:
             riskiest=riskiest[np.argsort(-riskiest[:, 0])[:RISKIEST_CELLS]],
             spots=sorted(self.spots + later, key=lambda spot: -spot.share)[:SPOTS],
             assured_life=min(self.assured_life, other.assured_life),
+            proof_turns=self.proof_turns or other.proof_turns,
         )
 
 
@@ -176,6 +178,10 @@ def survey(part: Part, request: Request) -> Survey:
         assured_life=assured_life(part, integrals) if loads.history.proof else 0.0,
         warnings=list(
             dict.fromkeys([*(w for each in models for w in each.warnings), *part.body.surface.warnings])
+        ),
+        proof_turns=any(
+            proof_turns(domain, integral, peaks[domain.population])
+            for domain, integral in zip(part.domains, integrals, strict=True)
         ),
         notes=loads.notes,
         files=list(dict.fromkeys(path for each in models for path in each.files)),

@@ -27,7 +27,6 @@ _HELD_TOLERANCE = 1e-5
 # By whether the law has a closed form. The others are stepped through a wave, and stay far within their bound.
 _SINE_TOLERANCES = {True: 1e-3, False: 3e-2}
 _ORIENTATIONS = 48
-_SHORTEST_PERIOD = 1e-12  # s; keeps the number of cycles finite
 
 
 class Service(TypedDict, total=False):
@@ -86,10 +85,6 @@ class Body:
         if self.sine and self.sine.ratio > 1:
             raise InputError(
                 "The stress is the wave's peak, so its `ratio` is at most 1. Give least/peak stress."
-            )
-        if self.sine and self.sine.period < _SHORTEST_PERIOD:
-            raise InputError(
-                f"The `period` is below {_SHORTEST_PERIOD:g} s. Check its exponent and its unit."
             )
         self._check_temperature()
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fepost.arrays import Floats, Ints
+from fepost.arrays import Bools, Floats, Ints
 from fepost.errors import InputError
 from fepost.fracture import growth_kernels as kernels
 from fepost.fracture.criteria import Criterion
@@ -97,6 +97,11 @@ class Resistance:
                 slopes.append(each.cyclic.n)
         return min(moduli), max(moduli) / (1 - 2 / min(slopes))
 
+    @cached_property
+    def kinks(self) -> list[float]:
+        """The temperatures at which a parameter may turn, and a flaw be at its weakest."""
+        return sorted({row.at for each in self.environments for row in each.temperature})
+
     def timeline(self, history: History, question: Question, substeps: int) -> Timeline:
         """A mean rate is exact for the closed forms. Under other laws the cycles before failure differ."""
         return history.timeline(question, substeps, 1 if self.is_closed_form else min(substeps, 16))
@@ -162,22 +167,24 @@ class Resistance:
     def parameters_over(
         self, timeline: Timeline, heat: Floats | None = None, draws: "Draws | None" = None
     ) -> Floats:
-        """(point or draw, sample, 4), given the temperature fields `heat` (field, point)."""
+        """(point or draw, sample, 5), given the temperature fields `heat` (field, point)."""
         temperature = None
         if self.is_thermal and timeline.heat_weight.any():
             fields = np.ones((1, 1)) if heat is None else np.vstack([heat, np.ones(heat.shape[1])])
             index = timeline.heat_index if heat is not None else np.full_like(timeline.heat_index, UNITY)
             temperature = np.einsum("sjp,sj->ps", fields[index], timeline.heat_weight)
         count = len(draws.m) if draws is not None else 1 if temperature is None else len(temperature)
-        out = np.empty((count, len(timeline.step), 4))
+        out = np.zeros((count, len(timeline.step), 5))
+        if temperature is not None and heat is not None:
+            temperature, out[..., kernels.SHIFT] = _onto_kinks(temperature, timeline.bend > 0, self.kinks)
         environments = timeline.environments
         for environment in set(environments.tolist()):
             here = environments == environment
             local = None if temperature is None else temperature[:, here]
             if local is None or not local.any():
-                out[:, here] = self.parameters(environment, None, draws).reshape(-1, 1, 4)
+                out[:, here, :4] = self.parameters(environment, None, draws).reshape(-1, 1, 4)
             else:
-                out[:, here] = self.parameters(environment, local if draws is None else local[0], draws)
+                out[:, here, :4] = self.parameters(environment, local if draws is None else local[0], draws)
         return out
 
     @cached_property
@@ -252,6 +259,18 @@ class Resistance:
         """S for a rank, at the population's own parameters."""
         m, log_scale = self.parameters(SERVICE)[:2]
         return np.exp(log_scale + log_rank / m)
+
+
+def _onto_kinks(temperature: Floats, movable: Bools, kinks: list[float]) -> tuple[Floats, Floats]:
+    """Move the nearest sample to where a point passes each kink: the new temperatures, and the shifts."""
+    moved, shifts = temperature.copy(), np.zeros(temperature.shape)
+    for kink in kinks[1:-1]:
+        gap = temperature - kink
+        point, before = np.nonzero((gap[:, :-1] * gap[:, 1:] < 0) & (movable[:-1] | movable[1:]))
+        part = gap[point, before] / (gap[point, before] - gap[point, before + 1])
+        later = movable[before + 1] & ((part > 0.5) | ~movable[before])
+        moved[point, before + later], shifts[point, before + later] = kink, part - later
+    return moved, shifts
 
 
 def rank(log_rank: Floats) -> Floats:

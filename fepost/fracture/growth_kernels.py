@@ -14,7 +14,8 @@ from fepost.compiled import inline, kernel
 
 NONE, POWER, ONE_SECOND, TABLE, THERMAL = range(5)
 # Columns of `parameters`, which may change from sample to sample. For THERMAL, N holds A.
-M, LOG_SCALE, N, LOG_B = range(4)
+# SHIFT moves the sample by that share of a step, to where the parameters have a kink.
+M, LOG_SCALE, N, LOG_B, SHIFT = range(5)
 # Columns of `laws`. RATE is Y²/(2·KIc²) or 3ν; a table's rows ln(K/KIc), ln v follow from FIRST_ROW on.
 KIND, THRESHOLD, REACH, RATE, CYCLIC_N, CYCLIC_LOG_B, CYCLIC_Q, ROWS, FIRST_ROW = range(9)
 # Columns of `stages`.
@@ -365,6 +366,27 @@ def _sweep(path: Floats, par: Floats, stages: Floats, laws: Floats, y_start: flo
     return max(y, apart)
 
 
+@inline
+def _trace(stress: Floats, opening: Floats, step: Floats, bend: Floats, par: Floats, path: Floats) -> bool:
+    """Fill in one flaw's path. Returns whether it ever opens."""
+    loaded, carried = False, 0.0
+    for k in range(path.shape[1]):
+        path[_STRESS, k], path[_OPENING, k], path[_STEP, k] = stress[k], opening[k], step[k] - carried
+        shift, carried = par[k, SHIFT], 0.0
+        if shift != 0:
+            other, carried = k + 1 if shift > 0 else k - 1, shift * step[k]
+            path[_STRESS, k] += abs(shift) * (stress[other] - stress[k])
+            path[_OPENING, k] += abs(shift) * (opening[other] - opening[k])
+            path[_STEP, k] += carried
+        elif bend[k] > 0:
+            limit = 0.5 * abs(stress[k])
+            path[_STRESS, k] -= min(
+                max(bend[k] * (stress[k - 1] - 2 * stress[k] + stress[k + 1]), -limit), limit
+            )
+        loaded |= opening[k] > 0
+    return loaded
+
+
 @kernel
 def log_ranks(
     stress: Floats,
@@ -385,14 +407,7 @@ def log_ranks(
     samples = int(stages[len(stages) - 1, LAST]) + 1
     path = np.empty((4, samples))
     for flaw in range(len(stress)):
-        loaded = False
-        for k in range(samples):
-            path[_STRESS, k], path[_OPENING, k], path[_STEP, k] = stress[flaw, k], opening[flaw, k], step[k]
-            if bend[k] > 0:
-                second = stress[flaw, k - 1] - 2 * stress[flaw, k] + stress[flaw, k + 1]
-                limit = 0.5 * abs(stress[flaw, k])
-                path[_STRESS, k] -= min(max(bend[k] * second, -limit), limit)
-            loaded |= opening[flaw, k] > 0
+        loaded = _trace(stress[flaw], opening[flaw], step, bend, parameters[owner[flaw]], path)
         # Thermal activation also depends on the initial strength, which is the unknown: a secant iteration.
         y = guess = earlier = -np.inf
         earlier_miss = 0.0

@@ -11,7 +11,8 @@ from fepost.fracture.tracks import Curve, Samples, Track, Window, sample
 
 SERVICE, DRY, PROOF = 0, 1, 2  # environments
 UNITY = -1  # as a temperature field: the value 1 everywhere
-_GAUSS = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
+_GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
+_SHORT_CYCLE = 1e-6  # of a span: slow tracks can be taken to stand still during it
 _NO_TEMPERATURE = Track(Curve(factors=(0.0,), fields=(UNITY,)))
 
 
@@ -82,6 +83,7 @@ class History:
     pressure: float = 0.0  # in the cracks, while they are wet
     wet_from: float = 0.0
     proof: ProofLoad | None = None
+    temperature_step: float = 0.0  # the most that a temperature field changes from one step to the next
 
     @property
     def fields(self) -> set[int]:
@@ -94,6 +96,14 @@ class History:
         if self.proof and (self.proof.pressure or not all(term.follows_load for term in self.proof.terms)):
             return False
         return not self.pressure and not any(track.fixed for track in self.tracks)
+
+    @property
+    def signs(self) -> list[int]:
+        """Of one field's factor: those that it can take under any load multiple."""
+        if len({track.fixed for track in self.tracks}) > 1:
+            return [1, -1]
+        factors = self.timeline(Question(1e30)).factors
+        return [sign for sign in (1, -1) if (sign * factors > 0).any()] or [1]
 
     @property
     def period(self) -> float | None:
@@ -110,6 +120,7 @@ class History:
         """The samples up to question.time. Their number does not depend on the number of cycles.
 
         The first cycle and the `last_cycles` are followed one by one, and those between by their mean rate.
+        Where something else changes meanwhile, `substeps` raises the number at both ends too.
         """
         end, wet, tracks = question.time, self.wet_from, self._all_tracks
         spans = [(0.0, min(wet, end), DRY)] * (wet > 0) + [(wet, end, SERVICE)] * (wet <= end)
@@ -162,16 +173,20 @@ class History:
         windows = []
         for early, late in zip(cuts, cuts[1:], strict=False):
             phase = math.fmod(early, period)
-            if late - early <= (last_cycles + 3) * period:
+            drifts = any(curve.times[0] < late and early < curve.times[-1] for curve in slow)
+            frozen = period < _SHORT_CYCLE * (late - early)
+            first = substeps if drifts and not frozen else 1
+            last, pieces = max(first, last_cycles), substeps if drifts else 1
+            if late - early <= (first + last + 3 * pieces) * period:
                 windows.append(Window(early, late - early, phase))
                 continue
-            lead, tail = period + (period - phase) % period, last_cycles * period + math.fmod(late, period)
-            between, moments = late - early - lead - tail, [0.5]
-            if any(curve.times[0] < late and early < curve.times[-1] for curve in slow):
-                moments = [(piece + gauss) / substeps for piece in range(substeps) for gauss in _GAUSS]
-            cycles = between / period / len(moments)
+            lead, tail = first * period + (period - phase) % period, last * period + math.fmod(late, period)
+            between = (late - early - lead - tail) / pieces
             windows.append(Window(early, lead, phase))
-            windows += [Window(early + lead + between * moment, period, cycles=cycles) for moment in moments]
+            for piece in range(pieces):
+                for place, share in _GAUSS if drifts else [(0.5, 1.0)]:
+                    middle, cycles = early + lead + between * (piece + place), between * share / period
+                    windows.append(Window(middle, period, 0.0, period / 2, cycles, frozen))
             windows.append(Window(late, tail, before=tail))
         return windows
 

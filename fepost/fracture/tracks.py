@@ -51,9 +51,8 @@ class Window(NamedTuple):
     duration: float
     phase: float = 0.0
     before: float = 0.0
-    cycles: float = (
-        0.0  # if positive: it stands for so many cycles, and slow tracks keep their value at `start`
-    )
+    cycles: float = 0.0  # if positive: it stands for so many cycles
+    frozen: bool = False  # tracks that do not repeat keep their value at `start`
 
 
 class Samples(NamedTuple):
@@ -102,7 +101,7 @@ def _in_window(track: Track, window: Window) -> _Knots:
     knots = _Knots(np.array(track.curve.times), np.array(track.curve.factors), np.array(track.curve.fields))
     if track.repeats:
         return _unrolled(knots, window)
-    if not window.cycles:
+    if not window.frozen:
         return knots._replace(times=knots.times - window.start + window.before)
     index, weight = _blend(knots, np.interp([window.start], knots.times, np.arange(len(knots.times))))
     return _Knots(np.array([-1e30, 1e30]) * window.duration, 2 * weight[0], index[0])  # halfway throughout
@@ -135,7 +134,7 @@ def _blend(curve: _Knots, position: Floats) -> tuple[Ints, Floats]:
 
 def sample(tracks: tuple[Track, ...], window: Window, substeps: int) -> Samples:
     """At every knot of every track, and `substeps` times as finely wherever something changes."""
-    chords = round(_SINE_CHORDS * substeps ** (2 / 3))
+    chords = round(_SINE_CHORDS * substeps**0.5)
     curves = [_in_window(track, window) for track in tracks]
     waves = {n: _unrolled(_sine(*track.sine, chords), window) for n, track in enumerate(tracks) if track.sine}
     times, positions = _positions([*curves, *waves.values()], window.duration)

@@ -33,6 +33,8 @@ from fepost.inputs.schema import (
 from fepost.inputs.text import read_toml, resolve_path
 from fepost.inputs.units import temperature_scale
 
+SHORTEST_PERIOD_S = 1e-12  # keeps the number of cycles finite
+
 
 def _material(given: Any, info: ValidationInfo) -> Any:
     return find_material(given, folder_of(info)) if isinstance(given, str | Path) else given
@@ -75,7 +77,7 @@ class Sine(Section):
     """A sine wave between the field and `ratio` times the field."""
 
     ratio: Number
-    period: Duration
+    period: Annotated[Duration, Field(ge=SHORTEST_PERIOD_S)]
 
 
 class Loading(Section):
@@ -101,7 +103,11 @@ class Loading(Section):
             )
         if self.follows_steps and self.step is not None:
             raise InputError(f"`step` picks one step, but a {self.history} history uses all. Remove `step`.")
-        if self.history == "repeated" and self.table and self.table[-1][0] == self.table[0][0]:
+        if (
+            self.history == "repeated"
+            and self.table
+            and self.table[-1][0] - self.table[0][0] < SHORTEST_PERIOD_S
+        ):
             raise InputError("a repeated table must last for some time. Add a row with a later time.")
         if self.history == "repeated" and self.table and self.sine:
             raise InputError("a repeated table and a sine wave have two periods. Put the wave in the table.")
@@ -223,11 +229,17 @@ class Job(Section):
     _files: list[Path] = []
 
     @property
+    def all_materials(self) -> list[Material]:
+        """Those of service, of the proof test and of the dry environment."""
+        others = (self.proof and self.proof.material, self.environment and self.environment.dry)
+        return [
+            each for each in (self.material, *self.materials.values(), *others) if isinstance(each, Material)
+        ]
+
+    @property
     def input_files(self) -> list[Path]:
         """The job's own file, and those that it names."""
-        materials: list[Any] = [self.material, *self.materials.values(), self.proof and self.proof.material]
-        materials.append(self.environment and self.environment.dry)
-        named: list[Any] = [self.model, *self.load.case, self.proof, *materials]
+        named: list[Any] = [self.model, *self.load.case, self.proof, *self.all_materials]
         return list(dict.fromkeys([*self._files, *(each.file for each in named if each and each.file)]))
 
     @model_validator(mode="after")

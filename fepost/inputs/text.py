@@ -48,6 +48,8 @@ def read_text(path: Path) -> str:
 def read_toml(path: Path) -> dict[str, Any]:
     """Parse a TOML file, taking Windows paths in double quotes as they were meant."""
     text = _QUOTED_PATH.sub(lambda hit: '"' + re.sub(r"\\\\?", "/", hit[1]) + '"', read_text(path))
+    # Text pasted from a word processor has no-break spaces between its strings too.
+    text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|[\u00a0\u202f]""", lambda hit: hit[1] or " ", text)
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

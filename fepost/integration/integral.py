@@ -78,14 +78,11 @@ class Integral:
         integrand = self.integrand
         if isinstance(integrand, Scaled):
             return [spectrum.flaws(question) for spectrum in self.spectra]
-        if (sample := self._wide_sample) is None:
+        column = integrand.questions.index(question)
+        sample = self.sample(0.6, column) or self.sample(0.6)
+        if sample is None:
             return []
-        timeline, points = integrand.timelines[integrand.questions.index(question)], sample.points.flat()
-        return [integrand.condensed(timeline, points, sample.sizes)]
-
-    @cached_property
-    def _wide_sample(self) -> Sample | None:
-        return self.sample(power=0.6)
+        return [integrand.condensed(integrand.timelines[column], sample.points.flat(), sample.sizes)]
 
     @cached_property
     def spectra(self) -> list[Spectrum]:
@@ -109,11 +106,10 @@ class Integral:
             if sizes.any()
         ]
 
-    def sample(self, count: int = _SAMPLE, power: float = 1.0) -> Sample | None:
+    def sample(self, power: float = 1.0, column: int | None = None) -> Sample | None:
         """Points picked in proportion to their risk, or with `power` < 1 more widely. None without risk."""
-        if not self.total.any():
-            return None
-        scale = np.divide(1, self.total, out=np.zeros_like(self.total), where=self.total > 1e-300)
+        counted = (self.total > 1e-300) & [column in (None, each) for each in range(len(self.total))]
+        scale, count = np.divide(1, self.total, out=np.zeros_like(self.total), where=counted), _SAMPLE
         if not scale.any():
             return None
         shares = [

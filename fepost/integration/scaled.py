@@ -34,9 +34,7 @@ class Scaled:
 
     @cached_property
     def exposures(self) -> list[Exposure]:
-        factors = self.history.timeline(Question(1e30)).factors
-        signs = [sign for sign in (1, -1) if (sign * factors > 0).any()] or [1]
-        return [Exposure(self.resistance, self.history, sign) for sign in signs]
+        return [Exposure(self.resistance, self.history, sign) for sign in self.history.signs]
 
     @cached_property
     def responses(self) -> list[list[Response]]:

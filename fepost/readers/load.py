@@ -1,8 +1,8 @@
 """From a result and the job's [model] table to the neutral Model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -34,22 +34,36 @@ class Reading:
     bounded: bool = False  # their order is unknown, and each cell takes its most tensile point
 
 
-def _scalar(result: Result, name: str, step: int) -> Field:
+def _scalar(result: Result, name: str, step: int) -> tuple[Field, bool]:
+    """The array as it stands, and whether it has one value a cell."""
     scalars = [v for v in result.variables if v.width == 1 and v.location in (NODE, CELL)]
     found = [v for v in scalars if v.name == name] or [v for v in scalars if v.name.lower() == name.lower()]
     if not found:
         raise InputError(f"there is no scalar array '{name}'. {nearest(name, [v.name for v in scalars])}")
     variable = min(found, key=lambda each: each.location != NODE)
     values = np.ascontiguousarray(result.arrays([variable], step)[0], dtype=np.float64)
-    return (
-        Field(values, result.assembly.rows)
-        if variable.location == NODE
-        else constant_in_cells(result.mesh, values)
-    )
+    if variable.location == NODE:
+        return Field(values, result.assembly.rows), False
+    return constant_in_cells(result.mesh, values), True
 
 
-def _checked_scalar(result: Result, skipped: np.ndarray, name: str, step: int) -> Field:
-    field = _scalar(result, name, step)
+def _nodal_scalar(
+    result: Result, skipped: np.ndarray, recovery: Callable[[], Any] | None, name: str, step: int
+) -> Field:
+    field, in_cells = _scalar(result, name, step)
+    field = _checked(field, result, skipped, name, step)
+    if not in_cells or recovery is None:
+        return field
+    return recovery().recover([field.values[rows[:, :1]] for rows in field.rows])
+
+
+def _recovery(model: Model) -> Any:
+    from fepost.mesh.recovery import Recovery
+
+    return Recovery(model.mesh, model.coordinates)
+
+
+def _checked(field: Field, result: Result, skipped: np.ndarray, name: str, step: int) -> Field:
     sound = np.abs(field.values[:, 0]) < LARGEST
     if sound.all():
         return field
@@ -145,12 +159,13 @@ def build_model(
         thickness_mm=options.thickness or 1.0,
         symmetry_planes=symmetry_planes(options.symmetry_planes, geometry),
         copies=options.copies,
-        scalar=partial(_checked_scalar, result, skipped),
         original=reader.original,
         description=_description(choice, order, geometry, options),
         files=result.series.files,
         warnings=result.warnings,
     )
+    recovery = cache(partial(_recovery, replace(model))) if options.recovery == "patch" else None
+    model.scalar = partial(_nodal_scalar, result, skipped, recovery)
     placement = None
     if not reader.nodal:
         placement = Placement(mesh, model.coordinates, reader.counts, reader.warn)

@@ -68,3 +68,10 @@ def test_recovery_is_compared():
     assert result.risk[0] == pytest.approx(9 / 11 / 3**10, rel=1e-3)
     assert result.risk_without_recovery[0] == pytest.approx(4.5 * (0.75**10 + 0.25**10) / 3**10, rel=1e-3)
     assert warned(result, "too coarse")
+
+
+def test_tension_that_recovery_smooths_away():
+    grid = box((5, 5, 5), (5, 5, 5), lambda p: along_x(p[:, 2]))
+    del grid.point_data["stress"]
+    grid.cell_data["stress"] = along_x(np.where(np.arange(125) == 62, 100.0, -300))
+    assert warned(assess(grid, material()), "too coarse")

@@ -415,3 +415,74 @@ def test_meaningless_histories_are_refused(keys, message):
     flawed = material(growth=POWER, temperature=[{"at": "300 K", "m": 9}, {"at": "400 K", "m": 8}])
     with pytest.raises(fepost.InputError, match=message):
         assess(cube(TENSION), flawed, [1], **keys)
+
+
+@pytest.mark.parametrize("array", [False, True])
+def test_a_weak_row_of_the_temperature_table_is_not_stepped_over(tmp_path, array):
+    at, strengths, constants = [20, 100, 200, 400], [300, 200, 300, 300], [1400, 1, 1400, 1400]
+    celsius = np.linspace(400, 20, 38001)
+    stress = np.linspace(100, 120, len(celsius))
+
+    def run(flawed):
+        if not array:
+            curve = {"curve": [["0 s", "400 degC"], ["1000 s", "20 degC"]]}
+            return assess(cube(TENSION), flawed, [1000], temperature=curve, table=rows([0, 1000], [1, 1.2]))
+        path = series(tmp_path, cube(0), [0, 1000], stress=along_x([100, 120]), T=[400, 20])
+        return assess(
+            path, flawed, [1000], history="transient", time_unit="s", temperature={"array": "T", "unit": "C"}
+        )
+
+    weak = run(
+        material(
+            temperature=[{"at": f"{t} C", "strength": f"{s} MPa"} for t, s in zip(at, strengths, strict=True)]
+        )
+    )
+    assert weak.risk[0] == pytest.approx((stress / np.interp(celsius, at, strengths)).max() ** 10, rel=1e-4)
+    table = [{"at": f"{t} C", "B": f"{b} MPa^2 s"} for t, b in zip(at, constants, strict=True)]
+    damage = 1000 * (stress**20 / np.exp(np.interp(celsius, at, np.log(constants)))).mean()
+    assert strength(run(material(growth=POWER, temperature=table)))[0] == pytest.approx(
+        (120.0**18 + damage) ** (1 / 18), rel=1e-4
+    )
+
+
+@pytest.mark.parametrize("cycles", [10, 100, 3000])
+def test_cycles_while_cooling(cycles):
+    time = (np.arange(600 * cycles) + 0.5) / 60
+    block, factors = [0, 1, 2, 10], [1, 1, 0, 1]
+    load = np.interp(time % 10, block, factors)
+    damage = (load**20 / arrhenius(np.interp(time, [0, 10 * cycles], [150, 30]))).sum() / 60 * 1e4
+    curve = {"curve": [["0 s", "150 degC"], [f"{10 * cycles} s", "30 degC"]]}
+    keys = {"history": "repeated", "table": rows(block, factors), "temperature": curve}
+    result = assess(cube(TENSION), material(growth=ARRHENIUS), [10 * cycles], **keys)
+    assert strength(result)[0] == pytest.approx(100 * (1 + damage) ** (1 / 18), rel=1e-4)
+
+
+def test_a_temperature_in_the_cells_is_recovered():
+    grid = box((2, 2, 2), (1, 1, 1), lambda p: along_x(np.full(len(p), 100.0)))
+    grid.cell_data["T"] = 85 + 130 * grid.cell_centers().points[:, 1]
+    expected = quad(lambda x: (plain.held_strength(100, 1e6, 20, arrhenius(20 + 130 * x)) / 300) ** 10, 0, 1)[
+        0
+    ]
+    result = assess(grid, material(growth=ARRHENIUS), [1e6], temperature={"array": "T", "unit": "degC"})
+    assert result.risk[0] == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("criterion", ["pia", "max-principal"])
+def test_the_allowable_load_overcomes_a_fixed_compression(criterion):
+    case = {"factor": -2, "fixed": True}
+    result = assess(cube(TENSION), material(), target=1e-3, case=case, criterion=criterion)
+    assert result.allowable_load_factor == pytest.approx(2 + 3 * 1.0005e-3**0.1, rel=1e-4)
+
+
+def test_one_dry_material_for_two_blocks_is_refused():
+    grid = box((2, 1, 1), (2, 1, 1), lambda p: along_x(np.full(len(p), 100.0)))
+    grid.cell_data["block"] = [1, 2]
+    with pytest.raises(fepost.InputError, match="different materials"):
+        assess(
+            grid,
+            material(),
+            materials={"2": material(strength=200)},
+            environment={"dry": material(), "wet_from": "1 s"},
+        )
+    stronger = assess(grid, material(), environment={"dry": material(strength=400), "wet_from": "1 s"})
+    assert any("another m, strength" in warning for warning in stronger.warnings)

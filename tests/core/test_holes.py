@@ -92,3 +92,17 @@ def test_a_crack_that_grows_gets_the_credit_of_its_first_size():
 def test_holes_that_would_be_lost_are_refused(flaws, hole, message):
     with pytest.raises(fepost.InputError, match=message):
         assess(cube([100, 0, 0, 0, 0, 0]), material(flaws), hole=hole)
+
+
+def test_a_hole_anywhere_around_an_axisymmetric_part():
+    def place(unit):
+        r = 5 + 5 * unit[:, 0]
+        return np.c_[r, 10 * unit[:, 1], 0 * r], np.outer(10 * r, [0, 0, 1, 0, 0, 0])
+
+    ring, keys = mapped(28, (1, 1), place), {"geometry": "axisymmetric"}
+    hole = small(position=["5.4 mm", "5 mm", "7.2 mm"], axis=[3, 0, 4])
+    added = (
+        assess(ring, material("surface"), hole=hole, **keys).risk[0]
+        - assess(ring, material("surface"), **keys).risk[0]
+    )
+    assert added == pytest.approx(4 * RADIUS * LENGTH * A10 * BIAXIAL * 0.3**10, rel=1e-3)

@@ -88,3 +88,36 @@ def test_a_proof_in_another_direction_assures_nothing(tmp_path):
 def test_without_growth_the_proof_lasts_for_ever():
     result = assess(bent(), material(), [1e10], proof=PROOF, target=1e-3)
     assert (result.risk, result.proof.assured_life_s, result.life_s) == ([0], None, None)
+
+
+def test_a_proof_that_misses_the_middle_of_a_cell(tmp_path):
+    points = reference_points(12)
+    plain.one_cell(
+        12,
+        points,
+        along_x(100 + 200 * (2 * points[:, 1] - 1))
+        - np.outer(300 * (2 * points[:, 1] - 1), [0, 1, 0, 0, 0, 0]),
+    ).save(tmp_path / "proof.vtu")
+    proof = {"file": tmp_path / "proof.vtu", "duration": "0 s"}
+    result = assess(cube([100, 0, 0, 0, 0, 0]), material(), proof=proof, criterion="max-principal")
+    u = (np.arange(100_000) + 0.5) / 50_000 - 1
+    expected = np.maximum(100.0**10 - np.maximum(100 + 200 * u, -300 * u) ** 10, 0).mean() / 300.0**10
+    assert result.risk[0] == pytest.approx(expected, rel=1e-3) and result.proof.assured_life_s == 0
+
+
+@pytest.mark.parametrize(
+    ("stress", "turns"),
+    [([0, 150, 0, 0, 0, 0], True), ([150, 20, 0, 0, 0, 0], False), ([150, 150, 0, 0, 0, 0], False)],
+)
+def test_pia_warns_of_a_proof_in_another_direction(tmp_path, stress, turns):
+    cube(stress).save(tmp_path / "proof.vtu")
+    result = assess(
+        cube([100, 0, 0, 0, 0, 0]), material(), proof={"file": tmp_path / "proof.vtu", "duration": "0 s"}
+    )
+    assert any("another direction" in warning for warning in result.warnings) == turns
+
+
+def test_bounds_just_past_the_assured_life():
+    result = assess(bent(), material(growth=POWER, uncertainty={"specimens": 15}), [207.5], proof=PROOF)
+    low, high = result.bounds.failure_probability[0]
+    assert 0 < low < result.failure_probability[0] < high

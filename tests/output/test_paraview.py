@@ -69,7 +69,9 @@ def session(tmp_path_factory):
         '[[population]]\nkind = "surface"\nm = 5\nstrength = "400 MPa"\nsize = "1 mm^2"\n'
     )
     script = Path(__file__).with_name("in_paraview.py")
-    command = ["xvfb-run", "-a", "pvpython", script, install(folder), EXAMPLES, folder]
+    # ParaView closes its probe of the screen and connects again, which fails while the server resets.
+    screen = ["xvfb-run", "-n", "140", "-a", "-s", "-screen 0 1280x1024x24 -noreset"]
+    command = [*screen, "pvpython", script, install(folder), EXAMPLES, folder]
     # ParaView must find its own Python, not this one.
     path = [each for each in os.get_exec_path() if Path(each) != Path(sys.prefix, "bin")]
     done = subprocess.run(

@@ -99,7 +99,17 @@ def test_bad_requests_name_their_cause(tmp_path, cli, monkeypatch):
 def test_the_window_follows_the_mouse_and_the_keys(tmp_path):
     made(row_of_cells(["hex8"])).save(tmp_path / "out.pvd")
     script = Path(__file__).with_name("drive_window.py")
-    command = ["xvfb-run", "-a", "-s", "-screen 0 1280x1024x24", sys.executable, script, tmp_path / "out.pvd"]
+    command = [
+        "xvfb-run",
+        "-n",
+        "170",
+        "-a",
+        "-s",
+        "-screen 0 1280x1024x24 -noreset",
+        sys.executable,
+        script,
+        tmp_path / "out.pvd",
+    ]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.stdout.splitlines() == ["3e+10 cut", "0 cut", "10 cut", "10 whole", "closed 0"], done.stderr
     assert "Warning" not in done.stderr and "Traceback" not in done.stderr

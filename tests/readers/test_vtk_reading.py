@@ -220,7 +220,7 @@ def test_scalars_and_unrecovered_stress():
     model = load(grid)
     for field, expected in (
         (model.scalar("temperature", 0), grid.points[corners(grid), :1]),
-        (model.scalar("heat", 0), grid["heat"][:, None, None]),
+        (load(grid, recovery="none").scalar("heat", 0), grid["heat"][:, None, None]),
         (model.unrecovered(0), grid["stress"][:, None]),
     ):
         assert (field.values[field.rows[0]] == expected).all()
