@@ -18,6 +18,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,8 +29,10 @@ from scipy.integrate import tplquad
 
 import fepost
 from fepost.analysis.part import Part, Request
-from fepost.compiled import chunks, use_threads
+from fepost.compiled import in_threads, use_threads
+from fepost.fracture.criteria import NAMES
 from fepost.fracture.history import Question
+from fepost.fracture.tensors import principal
 from fepost.inputs.job import read_job
 from fepost.inputs.units import YEAR_S
 from fepost.integration.patches import Points
@@ -141,13 +145,8 @@ def kernel(options: argparse.Namespace) -> None:
     np.save(options.folder / "tensors.npy", tensors)
     command = [options.srlife, HERE / "srlife_rate.py", options.folder / "tensors.npy"]
     theirs = json.loads(subprocess.check_output(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}))
-    batches = [
-        Points(tensors[which].T.copy()[:, None, :, None], None) for which in chunks(len(tensors), 16384)
-    ]
-    batches = [
-        Points(each.stress.reshape(6, 1, 8, -1), None) if each.stress.size % 48 == 0 else each
-        for each in batches
-    ]
+    rows = [tensors[start : start + 32768] for start in range(0, len(tensors), 32768)]
+    batches = [Points(each.T.copy().reshape(6, 1, 8, -1), None) for each in rows]
     for name, least in (("pia", 40), ("shetty", 5000)):
         part, request = part_of(tubes.saved(options.folder, 1e3), name)
         integrand = part.integrals(request)[0].integrand
@@ -163,16 +162,22 @@ def kernel(options: argparse.Namespace) -> None:
 
 
 def threads(options: argparse.Namespace) -> None:
-    """The integration alone, on one thread and on two."""
+    """The integration alone, on one thread and on two; and a bare kernel, as what the machine allows."""
+    tensors = np.random.default_rng(0).normal(size=(6, 100_000))
+    work = {"bare kernel": lambda: sum(1 for _ in in_threads(principal, [tensors] * 600))}
     for name in ("pia", "shetty"):
         part, request = part_of(tubes.saved(options.folder, 1e6), name)
         part.integrals(Request((Question(0.0),), name))  # only the first request's integrals are kept
-        seconds = {1: np.inf, 2: np.inf}
-        for count in (1, 2) * 5:
-            with use_threads(count):
-                seconds[count] = min(seconds[count], best_of(lambda p=part, r=request: p.integrals(r), 1))
-        print(f"  {name}: {seconds[1]:.2f} s on one thread, {seconds[2]:.2f} s on two")
-        show(f"{name}: speed on two threads", seconds[1] / seconds[2], least=1.7)
+        work[name] = partial(part.integrals, request)
+    seconds = dict.fromkeys(product(work, (1, 2)), np.inf)
+    for name, count in list(seconds) * 10:
+        with use_threads(count):
+            seconds[name, count] = min(seconds[name, count], best_of(work[name], 1))
+    for name in work:
+        print(f"  {name}: {seconds[name, 1]:.2f} s on one thread, {seconds[name, 2]:.2f} s on two")
+        show(
+            f"{name}: speed on two threads", seconds[name, 1] / seconds[name, 2], least=1.7 * (name in NAMES)
+        )
 
 
 def cells(options: argparse.Namespace) -> None:

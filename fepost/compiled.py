@@ -127,5 +127,7 @@ def in_threads(function: Callable[[Item], Value], items: Iterable[Item]) -> Iter
 
 
 def chunks(count: int, size: int) -> list[slice]:
-    """Cut range(count) into slices of at most `size`."""
-    return [slice(start, min(start + size, count)) for start in range(0, count, max(size, 1))]
+    """Cut range(count) into slices of at most `size`: alike, and an even number, so that threads end together."""
+    parts = -(-count // max(size, 1))
+    parts += parts % 2 if 1 < parts < count else 0
+    return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]

@@ -93,7 +93,7 @@ class Domain:
         )
         grid = StressGrid.covering(float(top), (low, high), resistance.tolerance)
         powers = [low, high] if widely and low < high else []
-        return Scaled(resistance, history, tuple(mix), pressure, grid, questions, powers, order)
+        return Scaled(resistance, history, tuple(mix), pressure, grid, questions, powers, order).prepared()
 
     def _gradient_factors(self, integrand: General) -> list[float]:
         """Z for each question, taken at the crack that the part starts with, since that is where its life passes."""

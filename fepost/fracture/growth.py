@@ -275,4 +275,4 @@ def _onto_kinks(temperature: Floats, movable: Bools, kinks: list[float]) -> tupl
 
 def rank(log_rank: Floats) -> Floats:
     """H from ln H. Only a unit mistake reaches the cap, which keeps the sums finite."""
-    return np.where(log_rank > -700, np.exp(np.clip(log_rank, -700, 600)), 0.0)
+    return np.exp(np.minimum(log_rank, 600), out=np.zeros(np.shape(log_rank)), where=log_rank > -700)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fepost.arrays import Floats
+from fepost.compiled import chunks
 from fepost.fracture.growth import Resistance, rank
 from fepost.fracture.history import Question, Timeline
 from fepost.fracture.response import Exposure
@@ -29,15 +30,18 @@ class FlawSet:
     def risk(self, draws: "Draws | None" = None) -> Floats:
         """For each drawn material, or for the material as it stands."""
         resistance, timeline = self.resistance, self.timeline
-        total = np.zeros(1 if draws is None else len(draws.m))
-        parameters = None
-        for flaw, size in enumerate(self.sizes):
+        count = 1 if draws is None else len(draws.m)
+        total, parameters = np.zeros(count), None
+        at_once = 1 if self.heat is not None else 200_000 // (count * len(timeline.step))
+        for which in chunks(len(self.sizes), at_once):
             if self.heat is not None or parameters is None:
-                heat = None if self.heat is None else self.heat[:, [flaw]]
+                heat = None if self.heat is None else self.heat[:, which]
                 parameters = resistance.parameters_over(timeline, heat, draws)
-            stress, opening = (np.tile(each[flaw], (len(total), 1)) for each in (self.stress, self.opening))
-            log_rank, share = resistance.demand(timeline, stress, opening, parameters, np.arange(len(total)))
-            total += size * share * rank(log_rank)
+            stress, opening = (np.repeat(each[which], count, axis=0) for each in (self.stress, self.opening))
+            log_rank, share = resistance.demand(
+                timeline, stress, opening, parameters, np.arange(len(stress)) % count
+            )
+            total += np.einsum("f,fd->d", self.sizes[which], (share * rank(log_rank)).reshape(-1, count))
         return total
 
 

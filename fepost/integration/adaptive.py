@@ -7,6 +7,7 @@
    reach the corners. Boxes are halved along their roughest axis until the errors sum to the tolerance.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +16,7 @@ import numpy as np
 
 from fepost import progress
 from fepost.arrays import Bools, Floats, Ints
-from fepost.compiled import chunks, in_threads
+from fepost.compiled import chunks, in_threads, kernel
 from fepost.integration import kernels, rules
 from fepost.integration.integrand import Integrand
 from fepost.integration.patches import Boxes, Patch, Points
@@ -40,14 +41,52 @@ class Batch:
     elements: Ints
 
 
+@kernel
+def _judge(
+    density: Floats,
+    weights: Floats,
+    sizes: Floats,
+    peak: Floats,
+    seen: Floats,
+    start: int,
+    out: Floats,
+    highest: Floats,
+) -> None:
+    """From the coarse rule: out[:, column, start + element] = the integral, its modelled and its bounded error."""
+    count = len(sizes)
+    total, sums, least, greatest = np.full(count, 1e-300), np.empty(count), np.empty(count), np.empty(count)
+    for point in range(len(weights)):
+        for i in range(count):
+            total[i] += weights[point, i]
+    for column in range(len(density)):
+        for i in range(count):
+            sums[i], least[i], greatest[i] = 0.0, np.inf, 0.0
+        for point in range(len(weights)):
+            for i in range(count):
+                value = density[column, point, i]
+                sums[i] += value * weights[point, i]
+                least[i] = value if value < least[i] else least[i]
+                greatest[i] = value if value > greatest[i] else greatest[i]
+        for i in range(count):
+            mean, spread = sums[i] / total[i], np.inf
+            if least[i] > 0 and seen[column, i] > 0:
+                spread = math.log(max(greatest[i] / least[i], peak[column, i] / seen[column, i], 1.0))
+            smooth = spread < _SMOOTH_SPREAD
+            out[0, column, start + i] = mean * sizes[i]
+            out[1, column, start + i] = mean * sizes[i] * spread * (0.02 + spread**3) if smooth else 0.0
+            out[2, column, start + i] = 0.0 if smooth else max(peak[column, i], mean) * sizes[i]
+            highest[column] = max(highest[column], seen[column, i])
+
+
 class Leaves:
     """The regions into which one patch is cut, with their integrals (column, region)."""
 
     def __init__(self, patch: Patch, channels: Channels, integrand: Integrand) -> None:
         self.patch, self.channels, self.integrand = patch, channels, integrand
         columns = len(integrand.error)
-        self.coarse_value, self._doubt = np.empty((2, columns, len(patch)))
-        self._smooth = np.empty((columns, len(patch)), dtype=bool)
+        # A coarse element's error is either modelled, up to the constant, or bounded outright.
+        self._coarse = np.empty((3, columns, len(patch)))
+        self.coarse_value, self._modelled, self._bounded = self._coarse
         self.is_coarse = np.ones(len(patch), dtype=bool)
         self._constant, self._audits = _FIRST_CONSTANT, 0
         self.boxes = patch.whole(np.empty(0, dtype=np.int64))
@@ -68,18 +107,15 @@ class Leaves:
         points, weights, control = self.patch.coarse(self.channels, which)
         density, seen = self.integrand.evaluate(points)
         peak, sizes = self.integrand.bound(control)[0], self.patch.sizes[which]
-        mean, ratio = np.empty((2, *seen.shape))
-        kernels.summarise(density, weights, mean, ratio)
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            spread = np.log(np.maximum(ratio, peak / seen))
-            smooth = spread < _SMOOTH_SPREAD
-            modelled = mean * spread * (0.02 + spread * spread * spread)
-        self.coarse_value[:, which], self._smooth[:, which] = mean * sizes, smooth
-        self._doubt[:, which] = np.where(smooth, modelled, np.maximum(peak, mean)) * sizes
-        return seen.max(axis=1)
+        highest = np.zeros(len(seen))
+        _judge(density, weights, sizes, peak, seen, which.start, self._coarse, highest)
+        return highest
 
     def coarse_error(self) -> Floats:
-        return np.where(self._smooth, self._constant * self._doubt, self._doubt)
+        return self._constant * self._modelled + self._bounded
+
+    def coarse_error_sum(self) -> Floats:
+        return self._constant * self._modelled.sum(axis=1) + self._bounded.sum(axis=1)
 
     def _integrate(self, boxes: Boxes) -> tuple[Floats, Floats, Ints]:
         fields = self.patch.fine(self.channels, boxes)
@@ -110,7 +146,8 @@ class Leaves:
     def _add(self, boxes: Boxes, keep: Bools | slice = slice(None)) -> Floats:
         if not len(boxes):
             return self.value[:, :0]
-        size = min(self._at_once(4), max(len(boxes) // 4, 64 // self.integrand.cost, 1))
+        # Few and cheap boxes are done before a thread has started.
+        size = min(self._at_once(4), max(len(boxes) // 4, 256 // self.integrand.cost, 1))
         batches = [boxes[which] for which in chunks(len(boxes), size)]
         parts = progress.counted(
             in_threads(self._integrate, batches), len(batches), f"Refining {len(boxes)} regions"
@@ -127,12 +164,12 @@ class Leaves:
     def promote(self, elements: Ints) -> Floats:
         """Give whole elements the fine rule, and return their new integrals."""
         self.is_coarse[elements] = False
-        self.coarse_value[:, elements] = self._doubt[:, elements] = 0
+        self._coarse[:, :, elements] = 0
         return self._add(self.patch.whole(elements))
 
     def audit(self, scale: Floats, allowed: float) -> bool:
         """Measure the error model's constant on elements that are left coarse. True if it has grown."""
-        doubt = (self._doubt * self._smooth * scale).max(axis=0)
+        doubt = (self._modelled * scale).max(axis=0)
         if self._audits >= 4 or doubt.sum() < allowed / 10:
             return False
         self._audits += 1
@@ -218,14 +255,11 @@ def refine(patches: list[Leaves], tolerance: float, floor: float) -> tuple[Float
         return 1 / np.maximum(np.maximum(total, 1e-30 * error), floor + 1e-300)[:, None]
 
     while True:
-        total, coarse = (
-            np.sum([each.total() for each in patches], axis=0),
-            [e.coarse_error() for e in patches],
-        )
-        coarse_error = np.sum([each.sum(axis=1) for each in coarse], axis=0)
+        total = np.sum([each.total() for each in patches], axis=0)
+        coarse_error = np.sum([each.coarse_error_sum() for each in patches], axis=0)
         scale, allowed = scale_of(total, coarse_error), _COARSE_SHARE * tolerance
         if (coarse_error * scale[:, 0]).max() > allowed:
-            chosen = _worst([(each * scale).max(axis=0) for each in coarse], 0.8 * allowed)
+            chosen = _worst([(each.coarse_error() * scale).max(axis=0) for each in patches], 0.8 * allowed)
             for each, which in zip(patches, chosen, strict=True):
                 each.promote(np.flatnonzero(which))
             continue
@@ -245,6 +279,6 @@ def refine(patches: list[Leaves], tolerance: float, floor: float) -> tuple[Float
             chosen = _worst([(each.error * scale).max(axis=0) for each in patches], rest)
             added = sum(each.split(which) for each, which in zip(patches, chosen, strict=True))
             budget = budget - added if added else 0
-        coarse_error = np.sum([each.coarse_error().sum(axis=1) for each in patches], axis=0)
+        coarse_error = np.sum([each.coarse_error_sum() for each in patches], axis=0)
         if (coarse_error * scale[:, 0]).max() <= 1.2 * allowed or budget <= 0:
             return total, error + coarse_error

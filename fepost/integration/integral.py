@@ -50,7 +50,6 @@ class Integral:
         if question in self.integrand.questions:
             return [each.by_element(self.integrand.questions.index(question)) for each in self.leaves]
         integrand = self.integrand.asking([question])
-        integrand.error  # noqa: B018 (builds the tables before the threads share them)
 
         def integrate(item: tuple[int, Callable[[], Batch]]) -> tuple[int, Ints, Floats]:
             batch = item[1]()

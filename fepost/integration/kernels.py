@@ -7,6 +7,8 @@ import numpy as np
 from fepost.arrays import Floats, Ints
 from fepost.compiled import kernel
 
+_BLOCK = 256
+
 
 @kernel
 def _pick_rows(rows: Ints, cells: Ints, local: Ints, out: Ints) -> None:
@@ -25,10 +27,10 @@ def pick_rows(rows: Ints, cells: Ints, local: Ints) -> Ints:
 
 @kernel
 def _gather(values: Floats, rows: Ints, out: Floats) -> None:
-    for start in range(0, len(rows), 512):
-        some = rows[start : start + 512]
+    for start in range(0, len(rows), _BLOCK):
+        some = rows[start : start + _BLOCK]
         for component in range(values.shape[1]):
-            target = out[component, start : start + 512]
+            target = out[component, start : start + _BLOCK]
             for i in range(len(some)):
                 target[i] = values[np.uint64(some[i]), component]
 
@@ -42,27 +44,48 @@ def gather(values: Floats, rows: Ints) -> Floats:
 
 @kernel
 def _contract(matrix: Floats, source: Floats, out: Floats) -> None:
-    columns, factors = np.zeros(matrix.shape[1] + 4, dtype=np.int64), np.zeros(matrix.shape[1] + 4)
-    for row in range(len(matrix)):
-        used = 0
-        for column in range(matrix.shape[1]):
+    """Four terms a pass, skipping the matrix's zeros, on blocks that stay in the first-level cache."""
+    rows, width = matrix.shape
+    columns, factors = np.zeros((rows, width + 4), dtype=np.uint64), np.zeros((rows, width + 4))
+    used = np.zeros(rows, dtype=np.int64)
+    for row in range(rows):
+        for column in range(width):
             if matrix[row, column] != 0:
-                columns[used], factors[used] = column, matrix[row, column]
-                used += 1
-        for pad in range(used, used + 4):
-            columns[pad], factors[pad] = columns[0], 0.0
-        for outer in range(len(source)):
-            block, target = source[outer], out[outer, row]
-            for at in range(0, max(used, 1), 4):
-                a, b = block[columns[at]], block[columns[at + 1]]
-                c, d = block[columns[at + 2]], block[columns[at + 3]]
-                p, q, r, s = factors[at], factors[at + 1], factors[at + 2], factors[at + 3]
-                if at == 0:
-                    for i in range(len(target)):
-                        target[i] = p * a[i] + q * b[i] + r * c[i] + s * d[i]
-                else:
-                    for i in range(len(target)):
-                        target[i] += p * a[i] + q * b[i] + r * c[i] + s * d[i]
+                columns[row, used[row]], factors[row, used[row]] = column, matrix[row, column]
+                used[row] += 1
+    for outer in range(len(source)):
+        for start in range(0, source.shape[2], _BLOCK):
+            first, last = np.uint64(start), np.uint64(min(start + _BLOCK, source.shape[2]))
+            for row in range(rows):
+                for at in range(0, max(used[row], 1), 4):
+                    a, b, c, d = (
+                        columns[row, at],
+                        columns[row, at + 1],
+                        columns[row, at + 2],
+                        columns[row, at + 3],
+                    )
+                    p, q, r, s = (
+                        factors[row, at],
+                        factors[row, at + 1],
+                        factors[row, at + 2],
+                        factors[row, at + 3],
+                    )
+                    if at == 0:
+                        for i in range(first, last):
+                            out[outer, row, i] = (
+                                p * source[outer, a, i]
+                                + q * source[outer, b, i]
+                                + r * source[outer, c, i]
+                                + s * source[outer, d, i]
+                            )
+                    else:
+                        for i in range(first, last):
+                            out[outer, row, i] += (
+                                p * source[outer, a, i]
+                                + q * source[outer, b, i]
+                                + r * source[outer, c, i]
+                                + s * source[outer, d, i]
+                            )
 
 
 def contract(matrix: Floats, source: Floats, axis: int = -2) -> Floats:
@@ -124,6 +147,7 @@ def determinants(tangents: Floats) -> Floats:
 
 @kernel
 def _in_plane(tensors: Floats, tangents: Floats, out: Floats) -> None:
+    frames = np.empty((6, tensors.shape[2]))
     for i in range(tensors.shape[2]):
         ax, ay, az = tangents[0, 0, i], tangents[1, 0, i], tangents[2, 0, i]
         bx, by, bz = 0.0, 0.0, 1.0  # the edge of a 2-D model runs out of its plane
@@ -135,7 +159,24 @@ def _in_plane(tensors: Floats, tangents: Floats, out: Floats) -> None:
         bx, by, bz = bx - along * ax, by - along * ay, bz - along * az
         scale = 1 / math.sqrt(bx * bx + by * by + bz * bz + 1e-300)
         bx, by, bz = bx * scale, by * scale, bz * scale
-        for field in range(tensors.shape[1]):
+        frames[0, i], frames[1, i], frames[2, i], frames[3, i], frames[4, i], frames[5, i] = (
+            ax,
+            ay,
+            az,
+            bx,
+            by,
+            bz,
+        )
+    for field in range(tensors.shape[1]):
+        for i in range(tensors.shape[2]):
+            ax, ay, az, bx, by, bz = (
+                frames[0, i],
+                frames[1, i],
+                frames[2, i],
+                frames[3, i],
+                frames[4, i],
+                frames[5, i],
+            )
             xx, yy, zz = tensors[0, field, i], tensors[1, field, i], tensors[2, field, i]
             xy, yz, xz = tensors[3, field, i], tensors[4, field, i], tensors[5, field, i]
             tx, ty, tz = xx * ax + xy * ay + xz * az, xy * ax + yy * ay + yz * az, xz * ax + yz * ay + zz * az
@@ -153,27 +194,3 @@ def in_plane(tensors: Floats, tangents: Floats) -> Floats:
     flat = [np.ascontiguousarray(each).reshape(*each.shape[:2], count) for each in (tensors, tangents, out)]
     _in_plane(*flat)
     return out
-
-
-@kernel
-def summarise(values: Floats, weights: Floats, mean: Floats, spread: Floats) -> None:
-    """Over the points of values (column, point, region): the weighted mean, and the greatest ÷ the least."""
-    count = values.shape[2]
-    total, least, greatest = np.full(count, 1e-300), np.empty(count), np.empty(count)
-    for point in range(len(weights)):
-        weight = weights[point]
-        for i in range(count):
-            total[i] += weight[i]
-    for column in range(len(values)):
-        sums, ratios = mean[column], spread[column]
-        for i in range(count):
-            sums[i], least[i], greatest[i] = 0.0, np.inf, 0.0
-        for point in range(len(weights)):
-            value, weight = values[column, point], weights[point]
-            for i in range(count):
-                sums[i] += value[i] * weight[i]
-                least[i] = value[i] if value[i] < least[i] else least[i]
-                greatest[i] = value[i] if value[i] > greatest[i] else greatest[i]
-        for i in range(count):
-            sums[i] /= total[i]
-            ratios[i] = greatest[i] / least[i] if least[i] > 0 else np.inf

@@ -14,7 +14,7 @@ from fepost.integration.sources import Channels
 from fepost.mesh.elements import Element
 from fepost.mesh.model import CellGroup
 
-_CHUNK_NUMBERS = 600_000  # points times channels worked on at once: within the cache, yet little Python
+_CHUNK_NUMBERS = 1_400_000  # points times channels worked on at once: within the cache, yet little Python
 _SLIGHT_FOLD = 0.02  # of the mean Jacobian: what meshers leave in the corner of a curved cell
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
@@ -63,7 +63,7 @@ class Scaled:
 
     @property
     def cost(self) -> int:
-        return 1
+        return 4 if self.resistance.criterion.is_oriented else 1
 
     def principals(self, points: Points) -> list[Floats]:
         """For each exposure."""
@@ -82,8 +82,8 @@ class Scaled:
 
     def _worst(self, values: list[Floats], visible: Bools | None = None) -> Floats:
         largest = [self.resistance.criterion.largest(*extremes(v[0], v[-1], visible)) for v in values]
-        return np.sum(
-            [self.grid.look_up(t, s[None]) for t, s in zip(self._ceilings, largest, strict=True)], axis=0
+        return reduce(
+            np.add, (self.grid.look_up(t, s[None]) for t, s in zip(self._ceilings, largest, strict=True))
         )
 
     def evaluate(self, points: Points, visible: Bools | None = None) -> tuple[Floats, Floats]:
@@ -92,8 +92,7 @@ class Scaled:
         for table, each in zip(self.tables, values, strict=True):
             parts = [self.grid.look_up(table, s, w) for _, s, w in self.flaws(each.reshape(len(each), -1))]
             sides.append(parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1))
-        density = sides[0] if len(sides) == 1 else sides[0] + sides[1]
-        return density.reshape(-1, *values[0].shape[1:]), self._worst(values, visible)
+        return reduce(np.add, sides).reshape(-1, *values[0].shape[1:]), self._worst(values, visible)
 
     def bound(self, points: Points) -> tuple[Floats, Floats]:
         values = self.principals(points)
@@ -128,6 +127,11 @@ class Scaled:
         )
         return np.choose(side, [-v[-1] / np.maximum(v[0], 1e-100) for v in values])
 
+    def prepared(self) -> Self:
+        """With its tables built, before threads share them."""
+        _ = self._ceilings
+        return self
+
     def _at_order(self, order: int) -> Self:
         other = replace(self, order=order)
         other.__dict__.update(responses=self.responses, tables=self.tables)
@@ -139,4 +143,4 @@ class Scaled:
         return [self._at_order(math.ceil(1.5 * self.order)) if self.order < MOST_ORDER else None]
 
     def asking(self, questions: list[Question]) -> Self:
-        return replace(self, questions=questions, powers=[])
+        return replace(self, questions=questions, powers=[]).prepared()

@@ -22,13 +22,15 @@ def _look_up(bits: Ints, weights: Floats, table: Floats, shift: int, base: int, 
     mask, unit, last = (1 << shift) - 1, 1.0 / (1 << shift), table.shape[1] - 2
     for column in range(len(table)):
         values, sums = table[column], out[column]
+        sums[:] = 0.0
         for flaw in range(len(bits)):
-            row, weight = bits[flaw], weights[flaw % len(weights)]
+            row = bits[flaw]
             for i in range(len(row)):
                 at = (row[i] >> shift) - base  # a negative stress has negative bits
                 if at >= 0:
                     low, high = values[np.uint64(min(at, last))], values[np.uint64(min(at, last) + 1)]
-                    sums[i] += weight[i] * (low + (high - low) * ((row[i] & mask) * unit))
+                    weight = weights[flaw, i] if len(weights) else 1.0
+                    sums[i] += weight * (low + (high - low) * ((row[i] & mask) * unit))
 
 
 @kernel
@@ -38,14 +40,15 @@ def _deposit(bits: Ints, weights: Floats, sizes: Floats, shift: int, base: int, 
         for flaw in range(len(bits)):
             at = (bits[flaw, i] >> shift) - base
             if at >= 0:
-                weight, part = weights[flaw % len(weights), i] * sizes[i], (bits[flaw, i] & mask) * unit
+                weight = weights[flaw, i] * sizes[i] if len(weights) else sizes[i]
+                part = (bits[flaw, i] & mask) * unit
                 spectrum[np.uint64(min(at, last))] += weight * (1 - part)
                 spectrum[np.uint64(min(at, last) + 1)] += weight * part
 
 
 def _flat(stress: Floats, weights: Floats | None) -> tuple[Ints, Floats]:
     bits = np.ascontiguousarray(stress).view(np.int64)
-    return bits, np.ones((1, stress.shape[1])) if weights is None else np.ascontiguousarray(weights)
+    return bits, np.empty((0, 0)) if weights is None else np.ascontiguousarray(weights)
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,7 @@ class StressGrid:
 
     def look_up(self, table: Floats, stress: Floats, weights: Floats | None = None) -> Floats:
         """Σ over flaws of weight · table(stress): (column, grid) and (flaw, point) → (column, point)."""
-        out = np.zeros((len(table), stress.shape[1]))
+        out = np.empty((len(table), stress.shape[1]))
         _look_up(*_flat(stress, weights), table, *self._index, out)
         return out
 
