@@ -203,7 +203,7 @@ def histories(options: argparse.Namespace) -> None:
     folder = options.folder
     flags = ["--history", "transient", "--time-unit", "yr"]
     few, many = measure(
-        {f"{n} steps, 3e4 cells": job(tubes.in_steps(folder, 3e4, n), *flags) for n in (20, 200)}, 2
+        {f"{n} steps, 8e3 cells": job(tubes.in_steps(folder, 8e3, n), *flags) for n in (20, 200)}, 2
     ).values()
     show("200 ÷ 20 steps", many.seconds / few.seconds, 12)
     show("memory, 200 ÷ 20 steps", many.gigabytes / few.gigabytes)
@@ -236,10 +236,11 @@ def histories(options: argparse.Namespace) -> None:
 def start(options: argparse.Namespace) -> None:
     """Start-up, and the first run's compilation."""
     small = [*PROGRAM, "run", EXAMPLE, "-o", options.folder / "out.vtu"]
-    runs = measure({"--help": [*PROGRAM, "--help"], "the example": small}, 5)
+    bar = [*PROGRAM, "run", EXAMPLE.with_name("bend_bar.toml")]
+    runs = measure({"--help": [*PROGRAM, "--help"], "the bend bar": bar, "the example": small}, 10)
     with tempfile.TemporaryDirectory() as empty:
         runs |= measure({"the example, first run": small}, 1, NUMBA_CACHE_DIR=empty)
-    for (name, run), most in zip(runs.items(), (0.3, 1.5, 45), strict=True):
+    for (name, run), most in zip(runs.items(), (0.3, 1.5, 1.5, 45), strict=True):
         show(f"{name}, in s", run.seconds, most)
 
 
@@ -281,7 +282,7 @@ def accuracy(options: argparse.Namespace) -> None:
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set_xticks([0.5, 1, 2, 5, 10], minor=False)
     axes.xaxis.set_minor_formatter("")
-    axes.legend(loc="lower left")
+    figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize="small")
     save_figure(figure, HERE.parent / "docs" / "images" / "error_time.png")
 
 

@@ -79,7 +79,7 @@ class Spectrum:
     def _condensed(self) -> tuple[Floats, Floats]:
         """A few classes of stress, each as its two-point Gauss rule in ln σ."""
         m, logs = self.exposure.resistance.exponents[0], np.log(self.stress / self.stress[-1])
-        count = 12 if self.exposure.history.proof is None else 48
+        count = 6 if self.exposure.history.proof is None else 48
         running = np.cumsum((self.sizes * np.exp(m * logs / 2))[::-1])[::-1]
         classes = np.minimum(count * (running / running[0]) ** 0.6, count - 1).astype(int)
         weights = self.sizes * np.exp(0.8 * m * logs)

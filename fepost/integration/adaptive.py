@@ -8,7 +8,7 @@
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -204,10 +204,11 @@ class Leaves:
     def _fine_batch(self, boxes: Boxes) -> Batch:
         return Batch(*self.patch.fine(self.channels, boxes).on("gauss"), boxes.element)
 
-    def batches(
-        self, elements: Ints | None = None, boxes: Ints | None = None
-    ) -> Iterator[Callable[[], Batch]]:
-        """The final rule, or its part on some coarse elements and boxes, to be made a batch at a time."""
+    def batches(self, elements: Ints | None = None, boxes: Ints | None = None) -> Iterator[partial[Batch]]:
+        """The final rule, or its part on some coarse elements and boxes, to be made a batch at a time.
+
+        The one argument of each is its regions.
+        """
         coarse = np.flatnonzero(self.is_coarse) if elements is None else elements
         fine = self.boxes if boxes is None else self.boxes[boxes]
         for which in chunks(len(coarse), self._at_once(2)):

@@ -59,6 +59,12 @@ class General:
 
     @property
     def cost(self) -> int:
+        criterion = self.resistance.criterion
+        flaws = (6 * self.order**2 if criterion.kind == "volume" else 8 * self.order) * criterion.is_oriented
+        return self._samples * (1 + flaws // 12)
+
+    @property
+    def _samples(self) -> int:
         return max(len(timeline.step) for timeline in self.timelines)
 
     @staticmethod
@@ -188,7 +194,7 @@ class General:
             )
         shorter = replace(self, substeps=2 * self.substeps)
         if sum(len(t.step) for t in shorter.timelines) > sum(len(t.step) for t in self.timelines):
-            finer.append(shorter if self.substeps < MOST_SUBSTEPS and shorter.cost < 200_000 else None)
+            finer.append(shorter if self.substeps < MOST_SUBSTEPS and shorter._samples < 200_000 else None)
         return finer
 
     def asking(self, questions: list[Question]) -> Self:

@@ -19,7 +19,7 @@ from fepost.integration.scaled import Scaled
 from fepost.integration.sources import Channels
 
 _INNER_SHARE = 0.25  # of the tolerance, for orientations and time steps
-_SAMPLE = 128
+_SAMPLED_REGIONS = 64  # with two points each
 _LANES = 8  # partial spectra; a fixed number, so that the sum does not depend on the threads
 
 
@@ -108,43 +108,46 @@ class Integral:
     def sample(self, power: float = 1.0, column: int | None = None) -> Sample | None:
         """Points picked in proportion to their risk, or with `power` < 1 more widely. None without risk."""
         counted = (self.total > 1e-300) & [column in (None, each) for each in range(len(self.total))]
-        scale, count = np.divide(1, self.total, out=np.zeros_like(self.total), where=counted), _SAMPLE
-        if not scale.any():
+        if not counted.any():
             return None
+        scale = np.divide(1, self.total, out=np.zeros_like(self.total), where=counted)
         shares = [
             np.concatenate([np.einsum("k,kn->n", scale, part) for part in (each.coarse_value, each.value)])
-            ** power
             for each in self.leaves
         ]
-        share = np.concatenate(shares)
-        picked, counts = weighted_sample(share, count // 2)
-        stands_for = np.zeros(len(share))
-        stands_for[picked] = counts * share.sum() / (counts.sum() * share[picked])
-        parts, sizes, offset = [], [], 0
+        share = np.concatenate(shares) ** power
+        picked, counts = weighted_sample(share, _SAMPLED_REGIONS)
+        stands_for = counts * share.sum() / (counts.sum() * share[picked])
+        work, done, offset = [], 0, 0
         for each, own in zip(self.leaves, shares, strict=True):
             here = picked[(picked >= offset) & (picked < offset + len(own))] - offset
             coarse = here < len(each.patch)
-            factors = stands_for[offset + here]
             for make in each.batches(here[coarse], here[~coarse] - len(each.patch)):
-                batch = make()
-                parts.append(batch.points.flat())
-                sizes.append((batch.weights * factors[: len(batch.elements)]).ravel())
-                factors = factors[len(batch.elements) :]
+                which = slice(done, done := done + len(make.args[0]))
+                work.append((make, stands_for[which], 2 * int(counts[which].sum())))
             offset += len(own)
-        heat = (
-            None if parts[0].heat is None else np.concatenate([each.heat for each in parts], axis=-1)[:, None]
-        )
-        points = Points(np.concatenate([each.stress for each in parts], axis=-1)[:, :, None], heat)
-        size, density = np.concatenate(sizes), _densities(self.integrand, points)
-        chance = size * np.einsum("k,kn->n", scale, density) ** power
-        if not chance.any():
+
+        def thinned(item: tuple[Callable[[], Batch], Floats, int]) -> Sample | None:
+            batch, count = item[0](), item[2]
+            points, sizes = batch.points.flat().singly(), (batch.weights * item[1]).ravel()
+            density = _densities(self.integrand, points)
+            chance = sizes * np.einsum("k,kn->n", scale, density) ** power
+            if not chance.any():
+                return None
+            kept, repeats = weighted_sample(chance, count)
+            weights = sizes[kept] / chance[kept] * repeats * chance.sum() / count
+            return Sample(points.pick(kept), weights, density[:, kept], repeats)
+
+        parts = [each for each in map(thinned, work) if each]
+        if not parts:
             return None
-        picked, counts = weighted_sample(chance, count)
+        heats = [each.points.heat for each in parts if each.points.heat is not None]
+        stress = np.concatenate([each.points.stress for each in parts], axis=-1)
         return Sample(
-            points.pick(picked),
-            (size / np.maximum(chance, 1e-300))[picked] * counts * chance.sum() / count,
-            density[:, picked],
-            counts,
+            Points(stress, np.concatenate(heats, axis=-1) if heats else None),
+            np.concatenate([each.sizes for each in parts]),
+            np.hstack([each.density for each in parts]),
+            np.concatenate([each.counts for each in parts]),
         )
 
 

@@ -24,7 +24,7 @@ class Integrand(Protocol):
 
     @property
     def cost(self) -> int:
-        """Roughly the number of stresses worked out at one point."""
+        """Roughly the work at one point, in tensors. It keeps batches small and brief."""
 
     def evaluate(self, points: Points, visible: Bools | None = None) -> tuple[Floats, Floats]:
         """The density at each point, and `bound` of the visible points."""

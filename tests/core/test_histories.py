@@ -300,10 +300,11 @@ def test_cyclic_term(cycles):
                 lambda y: 1 / (each * np.exp(-10 * y) / 10 + static * np.exp(-18 * y) / 18),
                 np.log(100),
                 np.log(s),
+                epsrel=1e-6,
             )[0]
 
         both = assess(cube(TENSION), material(cyclic=cyclic, growth=POWER), [cycles], **keys)
-        assert strength(both)[0] == pytest.approx(brentq(lambda s: count(s) - cycles, 100, 1e4), rel=1e-4)
+        assert strength(both)[0] == pytest.approx(brentq(lambda s: count(s) - cycles, 101, 1e4), rel=1e-4)
 
 
 def test_rainflow_keeps_a_large_range_whole():

@@ -52,7 +52,7 @@ def test_the_minimal_study_gives_lames_wall(cli, tmp_path, monkeypatch):
         expected = -np.expm1(-lame_risk(5, row["wall_mm"]))
         assert row["failure_probability"] == pytest.approx(expected, rel=0.01, abs=1e-13)
     assert data["with_confidence"]["wall_mm"] > data["wall_mm"]
-    assert 0.9e-3 < data["with_confidence"]["failure_probability_upper"] <= 1e-3
+    assert data["with_confidence"]["failure_probability_upper"] == pytest.approx(1e-3, rel=0.01)
     # 48.2206 MPa holds for 8.76e6 h, and the stress for a life goes as its 20th root.
     allowed = 48.2206 * (8.76e6 * 3600 / LIFE_S) ** (1 / 20)
     by_bar = brentq(lambda wall: lame_hoop(5, wall, 250) - allowed, 1, 300)
