@@ -42,9 +42,7 @@ class Body:
         self.surface = find_surface(model)
         self.faces: list[tuple[Patch, np.ndarray | None]] = []  # with each face's index in the surface
         for whole in self.cells:
-            cells = whole.group.cells
-            member = np.minimum(np.searchsorted(cells, self.surface.cell), len(cells) - 1)
-            in_group = cells[member] == self.surface.cell
+            member, in_group = whole.group.find(self.surface.cell)
             for side, (element, local) in enumerate(whole.element.sides):
                 index = np.flatnonzero(in_group & (self.surface.side == side))
                 if len(index):
@@ -71,8 +69,8 @@ class Body:
 
     def nodes_of(self, cell: int) -> np.ndarray:
         for group in self.model.mesh.groups:
-            member = min(int(np.searchsorted(group.cells, cell)), len(group.cells) - 1)
-            if group.cells[member] == cell:
+            (member,), (here,) = group.find(np.array([cell]))
+            if here:
                 return group.nodes[member]
         raise IndexError(cell)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fepost.analysis.assessment import Bounds
-from fepost.analysis.limits import Oracle
+from fepost.analysis.limits import LOAD_RANGE, Oracle
 from fepost.analysis.roots import crossing
 from fepost.arrays import Floats
 from fepost.compiled import in_threads
@@ -93,7 +93,7 @@ def confidence_bounds(oracle: Oracle, times: list[float], allowable: float | Non
                 allowable if 0 < allowable < math.inf else 1.0,
                 1e-3 if oracle.is_free() else 2e-2,
             )
-            root = crossing(bound, -math.log1p(-job.target), start, (1e-9, 1e12), oracle.slope, precision)
+            root = crossing(bound, oracle.target_risk, start, LOAD_RANGE, oracle.slope, precision)
             loads.append(root if math.isfinite(root) else None)
     parameters: dict[str, Any] = {}
     exact = []

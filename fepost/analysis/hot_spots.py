@@ -19,8 +19,7 @@ _NEAR_PEAK = 0.8
 def _in_groups(part: Part, cells: Ints, tension: Tension) -> Iterator[tuple[Patch, Bools, Ints, Floats]]:
     """For each patch: which of the cells it has, their places in it, and their tension (node, cell)."""
     for patch in part.body.cells:
-        members = np.minimum(np.searchsorted(patch.group.cells, cells), len(patch) - 1)
-        here = patch.group.cells[members] == cells
+        members, here = patch.group.find(cells)
         if here.any():
             yield patch, here, members[here], tension(patch.at_nodes(part.loads.channels, members[here]))
 

@@ -12,7 +12,7 @@ from fepost.analysis.whole import Whole
 from fepost.fracture.history import Question
 from fepost.fracture.spectrum import FlawSet
 
-_LOADS = (1e-9, 1e12)
+LOAD_RANGE = (1e-9, 1e12)
 
 
 @dataclass
@@ -70,8 +70,7 @@ class Oracle:
         self, ask: Callable[[float], Question], start: float, limits: tuple[float, float], slope: float
     ) -> float:
         """The x at which the risk of ask(x) meets the job's target."""
-        job = self.whole.job
-        target = -math.log1p(-(job.target or 0))
+        job, target = self.whole.job, self.target_risk
         free = self.is_free(ask(2 * start).load)
         precision = job.tolerance / (300 if free else 3)
         root = crossing(lambda x: self(ask(x)), target, start, limits, slope, precision)
@@ -89,10 +88,10 @@ class Oracle:
 
     def allowable_load(self) -> float:
         time = self.request.questions[0].time
-        return self.solve(lambda load: Question(time, load), 1.0, _LOADS, self.slope)
+        return self.solve(lambda load: Question(time, load), 1.0, LOAD_RANGE, self.slope)
 
     def life(self, longest: float) -> float:
-        if self(Question(0.0)) >= -math.log1p(-(self.whole.job.target or 0)):
+        if self(Question(0.0)) >= self.target_risk:
             return 0.0
         start = self.request.questions[0].time or 1.0
         return self.solve(Question, start, (SHORTEST_S, min(longest, LONGEST_S)), 0.5)
@@ -100,9 +99,13 @@ class Oracle:
     def proof_multiple(self) -> float:
         """0 if the part meets the target without a proof test."""
         time = self.request.questions[0].time
-        if self(Question(time, proof=1e-9)) <= -math.log1p(-(self.whole.job.target or 0)):
+        if self(Question(time, proof=1e-9)) <= self.target_risk:
             return 0.0
         return self.solve(lambda multiple: Question(time, proof=multiple), 1.0, (1e-9, 1e6), -self.slope)
+
+    @property
+    def target_risk(self) -> float:
+        return -math.log1p(-(self.whole.job.target or 0))
 
     @property
     def slope(self) -> float:

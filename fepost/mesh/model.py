@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fepost.arrays import Floats, Ints
+from fepost.arrays import Bools, Floats, Ints
 from fepost.mesh.elements import Element
 
 if TYPE_CHECKING:
@@ -22,6 +22,11 @@ class CellGroup:
     element: Element
     nodes: Ints  # (cell, node), C-contiguous int64, in VTK's order
     cells: Ints  # (cell,) each one's number in the mesh, ascending
+
+    def find(self, cells: Ints) -> tuple[Ints, Bools]:
+        """Where these cells of the mesh stand in the group, and which of them it has at all."""
+        members = np.minimum(np.searchsorted(self.cells, cells), len(self.cells) - 1)
+        return members, self.cells[members] == cells
 
 
 @dataclass
