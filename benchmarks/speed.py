@@ -28,22 +28,22 @@ import tubes
 from scipy.integrate import tplquad
 
 import fepost
-from fepost.analysis.part import Part, Request
-from fepost.compiled import in_threads, use_threads
+from fepost.analysis.job import read_job
+from fepost.analysis.partition import IntegrationRequest, PartitionAnalysis
+from fepost.base.threads import in_threads, use_threads
 from fepost.fracture.criteria import NAMES
-from fepost.fracture.history import Question
+from fepost.fracture.history import RiskQuery
 from fepost.fracture.tensors import principal
-from fepost.inputs.job import read_job
 from fepost.inputs.units import YEAR_S
-from fepost.integration.patches import Points
-from fepost.output.style import COLOURS, new_figure, save_figure
-from fepost.readers import load_model
+from fepost.integration.element_set import Points
+from fepost.output.report.style import COLOURS, new_figure, save_figure
+from fepost.readers.load import load_model
 
 HERE = Path(__file__).resolve().parent
 EXAMPLE = HERE.parent / "examples_meshes" / "overpack.toml"
 PROGRAM = [sys.executable, "-m", "fepost"]
 UNITS = ["--length-unit", "mm", "--stress-unit", "MPa"]
-LIFE = Question(1000 * YEAR_S)
+LIFE = RiskQuery(1000 * YEAR_S)
 # A child's peak memory starts from its parent's, so a small process stands between.
 WATCHER = """import resource, subprocess, sys, time
 start = time.perf_counter()
@@ -101,7 +101,7 @@ def job(mesh: Path, *more: object, material: Path | None = None) -> list:
     return [*PROGRAM, "run", mesh, "--material", material, *UNITS, "--time", "1000 yr", "--json", *more]
 
 
-def part_of(mesh: Path, criterion: str) -> tuple[Part, Request]:
+def part_of(mesh: Path, criterion: str) -> tuple[PartitionAnalysis, IntegrationRequest]:
     keys = {
         "material": tubes.material(mesh.parent),
         "times": "1000 yr",
@@ -109,7 +109,7 @@ def part_of(mesh: Path, criterion: str) -> tuple[Part, Request]:
         "stress_unit": "MPa",
     }
     parsed = read_job({}, **keys)
-    return Part(load_model(mesh, parsed.model), parsed), Request((LIFE,), criterion)
+    return PartitionAnalysis(load_model(mesh, parsed.model), parsed), IntegrationRequest((LIFE,), criterion)
 
 
 def process(options: argparse.Namespace) -> None:
@@ -167,7 +167,9 @@ def threads(options: argparse.Namespace) -> None:
     work = {"bare kernel": lambda: sum(1 for _ in in_threads(principal, [tensors] * 600))}
     for name in ("pia", "shetty"):
         part, request = part_of(tubes.saved(options.folder, 1e6), name)
-        part.integrals(Request((Question(0.0),), name))  # only the first request's integrals are kept
+        part.integrals(
+            IntegrationRequest((RiskQuery(0.0),), name)
+        )  # only the first request's integrals are kept
         work[name] = partial(part.integrals, request)
     seconds = dict.fromkeys(product(work, (1, 2)), np.inf)
     for name, count in list(seconds) * 10:

@@ -20,12 +20,13 @@ import pyvista
 
 import fepost
 from fepost import calc
-from fepost.fitting import classical, fit_rate, fit_strength, notched
-from fepost.fitting.intervals import unbiasing_factor
+from fepost.estimation import classical, notched
+from fepost.estimation.intervals import unbiasing_factor
+from fepost.fitting import fit_rate, fit_strength
 from fepost.fracture.criteria import NAMES, Criterion
-from fepost.fracture.growth import Resistance
 from fepost.fracture.history import SERVICE
 from fepost.fracture.holes import gradient_factor
+from fepost.fracture.strength_model import FlawStrengthModel
 
 PAGE = Path(__file__).with_name("validation.md")
 TEXT = Path(__file__).with_name("validation.template")
@@ -95,7 +96,7 @@ def nagra() -> Iterator[Row]:
     alumina = fepost.load_material(NAGRA)
     flaws = alumina.population[0]
     yield Row("Effective area (mm²)", "", "102.398", flaws.effective_size(flaws.m))
-    log_b = Resistance(Criterion.of("pia", flaws, alumina), (flaws,) * 3).parameters(SERVICE)[3]
+    log_b = FlawStrengthModel(Criterion.of("pia", flaws, alumina), (flaws,) * 3).parameters(SERVICE)[3]
     yield Row("B of one flaw under `pia` (MPa²·h)", "", "0.38238", math.exp(log_b) / 3600)
     allowed = calc.allowable_stress(NAGRA, time=NAGRA_LIFE, probability=1e-3)
     yield Row("Allowable stress for Pf = 1e-3 at 8.76e6 h (MPa)", "48.2", "48.2206", allowed)

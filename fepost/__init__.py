@@ -6,17 +6,16 @@ The names in `__all__` are the public API. They load on first use, so that the c
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from fepost.errors import InputError
+from fepost.base.errors import InputError
+from fepost.base.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from fepost import calc
-    from fepost.analysis.api import assess, run
-    from fepost.analysis.assessment import Assessment
-    from fepost.design.api import design_wall
+    from fepost.api.assessment import Assessment, assess, run
+    from fepost.api.design import design_wall
     from fepost.fitting import fit_lifetime, fit_notched, fit_rate, fit_strength
     from fepost.fracture.library import load_material
 
-__version__ = "0.1.0"
 __all__ = [
     "Assessment",
     "InputError",
@@ -32,10 +31,10 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Assessment": "fepost.analysis.assessment",
-    "design_wall": "fepost.design.api",
+    "Assessment": "fepost.api.assessment",
+    "design_wall": "fepost.api.design",
     "load_material": "fepost.fracture.library",
-    **dict.fromkeys(("assess", "run"), "fepost.analysis.api"),
+    **dict.fromkeys(("assess", "run"), "fepost.api.assessment"),
     **dict.fromkeys(("fit_lifetime", "fit_notched", "fit_rate", "fit_strength"), "fepost.fitting"),
 }
 

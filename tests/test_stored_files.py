@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import fepost
-from fepost.output.saved import SavedResult
+from fepost.output.fields.saved import SavedResult
 
 FIRST = Path(__file__).parent / "stored" / "1"
 

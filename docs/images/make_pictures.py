@@ -14,7 +14,7 @@ from pathlib import Path
 from PIL import Image
 
 import fepost
-from fepost.output.pictures import View, render
+from fepost.output.view.pictures import View, render
 from fepost.paraview.install import install
 
 HERE = Path(__file__).resolve().parent

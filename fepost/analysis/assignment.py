@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from fepost.errors import InputError, nearest
+from fepost.analysis.job import Job
+from fepost.base.errors import InputError, nearest
 from fepost.fracture.criteria import Criterion
-from fepost.fracture.growth import Resistance, inert
 from fepost.fracture.material import Material, Population
-from fepost.inputs.job import Job
+from fepost.fracture.strength_model import FlawStrengthModel, inert
 from fepost.mesh.model import Mesh
 
 
@@ -56,7 +56,7 @@ class Assignment:
 
 
 @dataclass(frozen=True)
-class Flawed:
+class AssignedPopulation:
     """A population, and the blocks that hold it."""
 
     material: Material
@@ -80,7 +80,7 @@ class Flawed:
             )
         return (named or alike)[0]
 
-    def resistance(self, job: Job, criterion: str) -> Resistance:
+    def resistance(self, job: Job, criterion: str) -> FlawStrengthModel:
         own = dry = self.population
         if job.environment:
             dry = self._counterpart(job.environment.dry, "dry") if job.environment.dry else inert(own)
@@ -89,17 +89,19 @@ class Flawed:
             tested = self._counterpart(job.proof.material, "proof")
         elif job.proof and job.proof.is_inert:
             tested = inert(own)
-        return Resistance(Criterion.of(criterion, own, self.material), (own, dry, tested), job.tolerance)
+        return FlawStrengthModel(
+            Criterion.of(criterion, own, self.material), (own, dry, tested), job.tolerance
+        )
 
 
-def flaw_populations(job: Job, mesh: Mesh) -> list[Flawed]:
+def flaw_populations(job: Job, mesh: Mesh) -> list[AssignedPopulation]:
     """Those of `material` first, then those of [materials] in the job's order."""
     of_block = Assignment.of(job).on(mesh)
-    found: list[Flawed] = []
+    found: list[AssignedPopulation] = []
     for material in (job.material, *job.materials.values()):
         if material is not None and material in of_block and all(each.material != material for each in found):
             blocks = tuple(block for block, each in enumerate(of_block) if each == material)
-            found += [Flawed(material, population, blocks) for population in material.population]
+            found += [AssignedPopulation(material, population, blocks) for population in material.population]
     if not found:
         raise InputError('Every block has the material "none". Give at least one a material.')
     others = [job.proof and job.proof.material, job.environment and job.environment.dry]

@@ -5,24 +5,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fepost.analysis.assignment import Flawed
-from fepost.analysis.body import Body, subset
+from fepost.analysis.assignment import AssignedPopulation
 from fepost.analysis.holes import SmallHole, wall_faces
-from fepost.analysis.loading import Loads
-from fepost.arrays import Bools
-from fepost.errors import InputError
-from fepost.fracture.growth import Resistance
-from fepost.fracture.history import History, ProofTerm, Question
+from fepost.analysis.job import Hole
+from fepost.analysis.load_history import LoadHistory
+from fepost.analysis.measured_mesh import MeasuredMesh, subset
+from fepost.base.arrays import Bools
+from fepost.base.errors import InputError
+from fepost.fracture.amplitudes import Curve, LoadAmplitude
+from fepost.fracture.history import History, ProofTerm, RiskQuery
 from fepost.fracture.holes import crack_size_ratio, gradient_factor
-from fepost.fracture.tracks import Curve, Track
-from fepost.inputs.job import Hole
-from fepost.integration.general import General
+from fepost.fracture.strength_model import FlawStrengthModel
+from fepost.integration.element_set import ElementSet
 from fepost.integration.integrand import first_order
-from fepost.integration.nodal import at_nodes
-from fepost.integration.patches import Patch
-from fepost.integration.scaled import Scaled
-from fepost.integration.sources import Channels
-from fepost.integration.table import StressGrid
+from fepost.integration.nodal_fields import NodalFields
+from fepost.integration.node_values import at_nodes
+from fepost.integration.nonproportional import NonProportionalIntegrand
+from fepost.integration.proportional import ProportionalIntegrand
+from fepost.integration.stress_grid import StressGrid
 
 _CONTROLLED = 3  # questions up to which each has its own error control
 
@@ -30,8 +30,8 @@ _CONTROLLED = 3  # questions up to which each has its own error control
 @dataclass
 class Domain:
     population: int
-    patches: list[Patch]
-    channels: Channels
+    patches: list[ElementSet]
+    channels: NodalFields
     history: History
     hole: Hole | None = None
 
@@ -43,7 +43,9 @@ class Domain:
     def size(self) -> float:
         return float(sum(patch.sizes.sum() for patch in self.patches))
 
-    def _one_field(self, resistance: Resistance, load: float) -> tuple[History, list[float], float] | None:
+    def _one_field(
+        self, resistance: FlawStrengthModel, load: float
+    ) -> tuple[History, list[float], float] | None:
         """The history as a factor on one sum of fields and a pressure, if it is that."""
         history, proof = self.history, self.history.proof
         mix = [0.0] * self.channels.field_count
@@ -68,10 +70,12 @@ class Domain:
                 if term.factor
             )
             proof = replace(proof, terms=(ProofTerm(0, next(ratios, 0.0), True, True),))
-        single = Track(Curve(), fixed=not history.scales)
+        single = LoadAmplitude(Curve(), fixed=not history.scales)
         return replace(history, tracks=(single,), pressure=0.0, proof=proof), mix, history.pressure
 
-    def integrand(self, resistance: Resistance, questions: list[Question], widely: bool) -> Scaled | General:
+    def integrand(
+        self, resistance: FlawStrengthModel, questions: list[RiskQuery], widely: bool
+    ) -> ProportionalIntegrand | NonProportionalIntegrand:
         """The quickest integrand for questions at one load. `widely`: its rule must suit other times too."""
         order = first_order(resistance)
         credited = self.hole is not None and self.hole.toughness is not None
@@ -80,7 +84,9 @@ class Domain:
             # Each row of a temperature table that a point passes needs a sample of its own.
             rows = self.history.temperature_step / np.diff(resistance.kinks).min(initial=np.inf)
             substeps = min(2 + math.ceil(2 * rows), 256) if rows and len(resistance.kinks) > 2 else 1
-            plain = General(resistance, self.history, questions, [1.0] * len(questions), order, substeps)
+            plain = NonProportionalIntegrand(
+                resistance, self.history, questions, [1.0] * len(questions), order, substeps
+            )
             return replace(plain, scales=self._gradient_factors(plain)) if credited else plain
         history, mix, pressure = found
         if len(questions) > _CONTROLLED and not history.proof:
@@ -93,9 +99,11 @@ class Domain:
         )
         grid = StressGrid.covering(float(top), (low, high), resistance.tolerance)
         powers = [low, high] if widely and low < high else []
-        return Scaled(resistance, history, tuple(mix), pressure, grid, questions, powers, order).prepared()
+        return ProportionalIntegrand(
+            resistance, history, tuple(mix), pressure, grid, questions, powers, order
+        ).prepared()
 
-    def _gradient_factors(self, integrand: General) -> list[float]:
+    def _gradient_factors(self, integrand: NonProportionalIntegrand) -> list[float]:
         """Z for each question, taken at the crack that the part starts with, since that is where its life passes."""
         assert self.hole is not None and self.hole.toughness is not None
         peaks = np.max(
@@ -118,7 +126,9 @@ def _without_pressure(history: History) -> History:
     return replace(history, pressure=0.0, proof=history.proof and replace(history.proof, pressure=0.0))
 
 
-def find_domains(body: Body, loads: Loads, populations: list[Flawed]) -> tuple[list[Domain], float]:
+def find_domains(
+    body: MeasuredMesh, loads: LoadHistory, populations: list[AssignedPopulation]
+) -> tuple[list[Domain], float]:
     """The domains, and the area that [surfaces] leaves without flaws."""
     job, history, channels = loads.job, loads.history, loads.channels
     dry = replace(_without_pressure(history), wet_from=math.inf)
@@ -160,7 +170,9 @@ def find_domains(body: Body, loads: Loads, populations: list[Flawed]) -> tuple[l
     return [domain for domain in domains if domain.patches], float(bare)
 
 
-def _small_hole(hole: SmallHole, body: Body, loads: Loads, populations: list[Flawed]) -> list[Domain]:
+def _small_hole(
+    hole: SmallHole, body: MeasuredMesh, loads: LoadHistory, populations: list[AssignedPopulation]
+) -> list[Domain]:
     domains = []
     for number, flawed in enumerate(populations):
         if flawed.population.kind == "surface" and body.model.mesh.block[hole.cell] in flawed.blocks:

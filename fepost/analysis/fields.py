@@ -4,18 +4,22 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from fepost.analysis.loading import step_index
-from fepost.analysis.part import Part, Request
-from fepost.arrays import Floats
-from fepost.fracture.history import Question
-from fepost.integration.nodal import Tension, at_nodes
-from fepost.integration.patches import Patch, Points
-from fepost.integration.sources import Channels
+from fepost.analysis.load_history import step_index
+from fepost.analysis.partition import IntegrationRequest, PartitionAnalysis
+from fepost.base.arrays import Floats
+from fepost.fracture.history import RiskQuery
+from fepost.integration.element_set import ElementSet, Points
+from fepost.integration.nodal_fields import NodalFields
+from fepost.integration.node_values import Tension, at_nodes
 from fepost.mesh.model import Arrays
 
 
 def greatest(
-    out: Floats, patches: Iterable[Patch], channels: Channels, function: Callable[[Points], Floats], cost: int
+    out: Floats,
+    patches: Iterable[ElementSet],
+    channels: NodalFields,
+    function: Callable[[Points], Floats],
+    cost: int,
 ) -> Floats:
     """Raise out[row, point] to function(points)[row], so that a jump between cells shows its higher side."""
     for patch in patches:
@@ -25,7 +29,7 @@ def greatest(
     return out
 
 
-def cell_risk(part: Part, request: Request, question: Question) -> Floats:
+def cell_risk(part: PartitionAnalysis, request: IntegrationRequest, question: RiskQuery) -> Floats:
     """Each cell's volume risk plus that of its faces."""
     risk = np.zeros(part.model.mesh.cell_count)
     for domain, integral in zip(part.domains, part.integrals(request), strict=True):
@@ -34,7 +38,7 @@ def cell_risk(part: Part, request: Request, question: Question) -> Floats:
     return risk
 
 
-def _shown_step(part: Part, time: float) -> int:
+def _shown_step(part: PartitionAnalysis, time: float) -> int:
     """The file's step whose stress goes with a time: the held one, or the latest that has been reached."""
     if not part.job.load.follows_steps:
         return step_index(part.model, part.job.load.step)
@@ -43,7 +47,9 @@ def _shown_step(part: Part, time: float) -> int:
     return max(int(np.searchsorted(track.curve.times, time, side="right")) - 1, 0)
 
 
-def result_arrays(part: Part, request: Request, question: Question, total: float, alone: bool) -> Arrays:
+def result_arrays(
+    part: PartitionAnalysis, request: IntegrationRequest, question: RiskQuery, total: float, alone: bool
+) -> Arrays:
     """The arrays at one time. `total` is the risk of all meshed pieces then; `alone`: this is the only one."""
     model, count = part.model, len(part.model.mesh.points)
     risk = cell_risk(part, request, question) if total else np.zeros(model.mesh.cell_count)

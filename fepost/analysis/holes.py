@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from fepost.analysis.body import Body
-from fepost.arrays import Bools, Floats
-from fepost.errors import InputError
+from fepost.analysis.job import Hole
+from fepost.analysis.measured_mesh import MeasuredMesh
+from fepost.base.arrays import Bools, Floats
+from fepost.base.errors import InputError
 from fepost.fracture.holes import wall_stress
 from fepost.fracture.tensors import as_matrices
-from fepost.inputs.job import Hole
-from fepost.integration.patches import Patch
-from fepost.integration.sources import Channels, Source
+from fepost.integration.element_set import ElementSet
+from fepost.integration.nodal_fields import FieldStack, NodalFields
 from fepost.mesh.elements import ELEMENTS
 from fepost.mesh.model import CellGroup
 
@@ -22,7 +22,7 @@ def _label(hole: Hole) -> str:
     return f"The hole '{hole.name}'" if hole.name else "A hole"
 
 
-def _placed(body: Body, hole: Hole) -> tuple[Floats, Floats]:
+def _placed(body: MeasuredMesh, hole: Hole) -> tuple[Floats, Floats]:
     """Its position and unit axis in the working frame."""
     position, axis = (
         np.array(each, dtype=float)[list(body.model.frame)] for each in (hole.position, hole.axis)
@@ -36,7 +36,7 @@ def _placed(body: Body, hole: Hole) -> tuple[Floats, Floats]:
     return position, axis / np.linalg.norm(axis)
 
 
-def wall_faces(body: Body, hole: Hole) -> list[Bools]:
+def wall_faces(body: MeasuredMesh, hole: Hole) -> list[Bools]:
     """For each of the body's face patches, which lie on a meshed hole."""
     if hole.surface is not None:
         chosen = body.select(hole.surface)
@@ -56,7 +56,7 @@ def wall_faces(body: Body, hole: Hole) -> list[Bools]:
     return masks
 
 
-def _locate(body: Body, position: Floats) -> tuple[Patch, int, Floats] | None:
+def _locate(body: MeasuredMesh, position: Floats) -> tuple[ElementSet, int, Floats] | None:
     """The cell that holds a point, and its shape functions there."""
     best, least = None, _OUTSIDE
     for patch in body.cells:
@@ -83,7 +83,7 @@ def _locate(body: Body, position: Floats) -> tuple[Patch, int, Floats] | None:
 class SmallHole:
     """The wall of a hole that is not meshed, unrolled into a strip with Kirsch's stress for every field."""
 
-    def __init__(self, body: Body, hole: Hole) -> None:
+    def __init__(self, body: MeasuredMesh, hole: Hole) -> None:
         position, self.axis = _placed(body, hole)
         found = _locate(body, position)
         if found is None:
@@ -93,7 +93,7 @@ class SmallHole:
         self.hole, (self.host, self.member, self.shape) = hole, found
         self.cell = int(self.host.group.cells[self.member])
 
-    def wall(self, channels: Channels, poisson: float | None) -> tuple[Patch, Channels]:
+    def wall(self, channels: NodalFields, poisson: float | None) -> tuple[ElementSet, NodalFields]:
         if poisson is None:
             raise InputError(f"{_label(self.hole)} needs Poisson's ratio. Give the material `poisson`.")
         angles = np.linspace(0, 2 * np.pi, 2 * _STRIPS + 1)
@@ -106,18 +106,18 @@ class SmallHole:
         around, along = (2 * element.nodes.T).astype(np.int64)
         nodes = 3 * (2 * np.arange(_STRIPS)[:, None] + around) + along
         group = CellGroup(element, nodes, np.full(_STRIPS, self.cell))
-        patch = Patch(element, points.reshape(-1, 3), group, 0, np.arange(_STRIPS), np.arange(9), True)
+        patch = ElementSet(element, points.reshape(-1, 3), group, 0, np.arange(_STRIPS), np.arange(9), True)
         patch.measure()
 
-        def local(source: Source) -> Floats:
+        def local(source: FieldStack) -> Floats:
             return source.take(source.rows[self.host.group_number][self.member]) @ self.shape
 
-        def spread(values: Floats, count: int) -> Source:
+        def spread(values: Floats, count: int) -> FieldStack:
             rows = np.repeat(values.reshape(-1, len(angles)).T, 3, axis=0)
-            return Source(np.ascontiguousarray(rows), [nodes], count, [float(np.abs(rows).max())] * count)
+            return FieldStack(np.ascontiguousarray(rows), [nodes], count, [float(np.abs(rows).max())] * count)
 
         remote = np.concatenate([local(source) for source in channels.stress], axis=1)
         stress = np.zeros((6, remote.shape[1], len(angles)))
         stress[[0, 1, 3]] = wall_stress(as_matrices(remote), self.axis, poisson, angles)
         heat = channels.heat and spread(np.repeat(local(channels.heat), len(angles)), channels.heat.count)
-        return patch, Channels([spread(stress, remote.shape[1])], heat)
+        return patch, NodalFields([spread(stress, remote.shape[1])], heat)

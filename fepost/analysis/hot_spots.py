@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fepost.analysis.assessment import HotSpot
-from fepost.analysis.part import Part
-from fepost.arrays import Bools, Floats, Ints
-from fepost.integration.nodal import Tension
-from fepost.integration.patches import Patch
+from fepost.analysis.partition import PartitionAnalysis
+from fepost.analysis.results import HotSpot
+from fepost.base.arrays import Bools, Floats, Ints
+from fepost.integration.element_set import ElementSet
+from fepost.integration.node_values import Tension
 
 RISKIEST_CELLS = 100
 SPOTS = 5
@@ -16,7 +16,9 @@ _SPOT_RADIUS = 0.1  # of the mesh's diagonal
 _NEAR_PEAK = 0.8
 
 
-def _in_groups(part: Part, cells: Ints, tension: Tension) -> Iterator[tuple[Patch, Bools, Ints, Floats]]:
+def _in_groups(
+    part: PartitionAnalysis, cells: Ints, tension: Tension
+) -> Iterator[tuple[ElementSet, Bools, Ints, Floats]]:
     """For each patch: which of the cells it has, their places in it, and their tension (node, cell)."""
     for patch in part.body.cells:
         members, here = patch.group.find(cells)
@@ -24,7 +26,7 @@ def _in_groups(part: Part, cells: Ints, tension: Tension) -> Iterator[tuple[Patc
             yield patch, here, members[here], tension(patch.at_nodes(part.loads.channels, members[here]))
 
 
-def riskiest_cells(part: Part, risk: Floats, tension: Tension) -> Floats:
+def riskiest_cells(part: PartitionAnalysis, risk: Floats, tension: Tension) -> Floats:
     """(cell, 3) by falling risk: the risk, the volume, and whether the tension peaks at a point or an edge."""
     cells = np.argpartition(-risk, min(RISKIEST_CELLS, len(risk) - 1))[:RISKIEST_CELLS]
     cells = cells[np.argsort(-risk[cells])]
@@ -36,14 +38,14 @@ def riskiest_cells(part: Part, risk: Floats, tension: Tension) -> Floats:
     return out
 
 
-def _position(part: Part, cell: int, tension: Tension) -> list[float]:
+def _position(part: PartitionAnalysis, cell: int, tension: Tension) -> list[float]:
     """The mean of a cell's nodes, drawn to those with the highest tension."""
     ((patch, _, members, nodal),) = _in_groups(part, np.array([cell]), tension)
     weights = (np.maximum(nodal[:, 0], 0) / max(nodal.max(), 1e-300)) ** 20 + 1e-300
     return np.average(part.model.mesh.points[patch.nodes(members)[:, 0]], axis=0, weights=weights).tolist()
 
 
-def hot_spots(part: Part, risk: Floats, tension: Tension, diagonal_mm: float) -> list[HotSpot]:
+def hot_spots(part: PartitionAnalysis, risk: Floats, tension: Tension, diagonal_mm: float) -> list[HotSpot]:
     """Balls about the riskiest cells, taken one after the other while they matter. Shares are still risks."""
     mesh, total = part.model.mesh, risk.sum()
     cells = np.flatnonzero(risk > 1e-3 * total / len(risk))

@@ -4,26 +4,26 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from fepost import progress
-from fepost.analysis.part import Request, Tally
-from fepost.analysis.roots import LONGEST_S, SHORTEST_S, crossing
-from fepost.analysis.survey import Survey
-from fepost.analysis.whole import Whole
-from fepost.fracture.history import Question
+from fepost.analysis.model_summary import ModelSummary
+from fepost.analysis.partition import IntegrationRequest, RiskTotals
+from fepost.analysis.partitioned import PartitionedAnalysis
+from fepost.base import progress
+from fepost.base.roots import LONGEST_S, SHORTEST_S, crossing
+from fepost.fracture.history import RiskQuery
 from fepost.fracture.spectrum import FlawSet
 
 LOAD_RANGE = (1e-9, 1e12)
 
 
 @dataclass
-class Oracle:
+class RiskEvaluator:
     """The whole part's risk for any question: from the spectra where they hold, else by a new integration."""
 
-    whole: Whole
-    request: Request
-    tally: Tally
-    survey: Survey
-    _asked: dict[Question, Tally] = field(default_factory=dict)
+    whole: PartitionedAnalysis
+    request: IntegrationRequest
+    tally: RiskTotals
+    survey: ModelSummary
+    _asked: dict[RiskQuery, RiskTotals] = field(default_factory=dict)
 
     def is_free(self, load: float = 2.0) -> bool:
         """Whether questions at this load are answered without the mesh."""
@@ -36,7 +36,7 @@ class Oracle:
         )
         return load == self.request.questions[0].load or not mixed
 
-    def integrated(self, question: Question, spectra: bool = False) -> Tally:
+    def integrated(self, question: RiskQuery, spectra: bool = False) -> RiskTotals:
         if question not in self._asked or spectra:
             progress.report("Searching for the limits: integrating again")
             # Far below the target, a search needs only the order of magnitude.
@@ -45,7 +45,7 @@ class Oracle:
             self._asked[question] = self.whole.tally(asked)
         return self._asked[question]
 
-    def risks(self, question: Question) -> list[float]:
+    def risks(self, question: RiskQuery) -> list[float]:
         """Of each population."""
         if question in self.request.questions:
             risks = self.tally.risk[:, self.request.questions.index(question)].tolist()
@@ -57,17 +57,17 @@ class Oracle:
             risks = self.integrated(question).risk[:, 0].tolist()
         return [self.survey.multiplicity * risk for risk in risks]
 
-    def __call__(self, question: Question) -> float:
+    def __call__(self, question: RiskQuery) -> float:
         return sum(self.risks(question))
 
-    def flaws(self, question: Question) -> list[tuple[int, FlawSet]]:
+    def flaws(self, question: RiskQuery) -> list[tuple[int, FlawSet]]:
         if self.is_free(question.load):
             return [(number, spectrum.flaws(question)) for number, spectrum in self.tally.spectra or []]
         tally = self.tally if question in self.request.questions else self.integrated(question)
         return tally.flaws.get(question, [])
 
     def solve(
-        self, ask: Callable[[float], Question], start: float, limits: tuple[float, float], slope: float
+        self, ask: Callable[[float], RiskQuery], start: float, limits: tuple[float, float], slope: float
     ) -> float:
         """The x at which the risk of ask(x) meets the job's target."""
         job, target = self.whole.job, self.target_risk
@@ -77,7 +77,7 @@ class Oracle:
         if free and job.proof and 0 < root < math.inf:
             # After a proof test the risk lies in the spectrum's tail, which a rule made for the root resolves.
             asked = ask(root)
-            closer = Oracle(
+            closer = RiskEvaluator(
                 self.whole,
                 replace(self.request, questions=(asked,)),
                 self.integrated(asked, True),
@@ -88,20 +88,20 @@ class Oracle:
 
     def allowable_load(self) -> float:
         time = self.request.questions[0].time
-        return self.solve(lambda load: Question(time, load), 1.0, LOAD_RANGE, self.slope)
+        return self.solve(lambda load: RiskQuery(time, load), 1.0, LOAD_RANGE, self.slope)
 
     def life(self, longest: float) -> float:
-        if self(Question(0.0)) >= self.target_risk:
+        if self(RiskQuery(0.0)) >= self.target_risk:
             return 0.0
         start = self.request.questions[0].time or 1.0
-        return self.solve(Question, start, (SHORTEST_S, min(longest, LONGEST_S)), 0.5)
+        return self.solve(RiskQuery, start, (SHORTEST_S, min(longest, LONGEST_S)), 0.5)
 
     def proof_multiple(self) -> float:
         """0 if the part meets the target without a proof test."""
         time = self.request.questions[0].time
-        if self(Question(time, proof=1e-9)) <= self.target_risk:
+        if self(RiskQuery(time, proof=1e-9)) <= self.target_risk:
             return 0.0
-        return self.solve(lambda multiple: Question(time, proof=multiple), 1.0, (1e-9, 1e6), -self.slope)
+        return self.solve(lambda multiple: RiskQuery(time, proof=multiple), 1.0, (1e-9, 1e6), -self.slope)
 
     @property
     def target_risk(self) -> float:

@@ -8,7 +8,7 @@ from warnings import warn
 
 from pydantic import create_model
 
-from fepost.errors import InputError
+from fepost.base.errors import InputError
 from fepost.fracture.material import BendBar, Material
 from fepost.inputs.schema import Section, parse
 from fepost.inputs.units import quantity

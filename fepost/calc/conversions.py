@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from fepost.base.errors import InputError
 from fepost.calc.arguments import AnyBar, AnyMaterial, caution, checked, flawed_size, optional
 from fepost.calc.shapes import graded
-from fepost.errors import InputError
 from fepost.fracture.library import load_material
 from fepost.fracture.material import BendBar, Exponent, Modulus, OneSecondLaw, Population, PowerLaw
 from fepost.inputs.schema import Duration, Number, Strength, Word

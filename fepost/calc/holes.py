@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Unpack
 
+from fepost.base.errors import InputError
 from fepost.calc import shapes
+from fepost.calc.analytical_specimen import AnalyticalSpecimen, Service, SpecimenFlaws
 from fepost.calc.arguments import AnyBar, AnyMaterial, caution, checked, optional
-from fepost.calc.body import Body, Flaws, Service
-from fepost.errors import InputError
 from fepost.fracture.holes import crack_size_ratio, gradient_factor
 from fepost.fracture.library import load_material
 from fepost.fracture.material import BendBar
@@ -31,11 +31,13 @@ class HoleResult:
 class _Hole:
     """A hole's wall in a body, and the question about them."""
 
-    def __init__(self, body: Body, radius: str, toughness: str | None, corner_cracks: bool) -> None:
+    def __init__(
+        self, body: AnalyticalSpecimen, radius: str, toughness: str | None, corner_cracks: bool
+    ) -> None:
         self.body, self.radius = body, checked(Length, radius=radius)
         self.toughness = optional(Toughness, toughness=toughness)
         self.corner = _CORNER_FACTOR if checked(bool, corner_cracks=corner_cracks) else 1.0
-        self.walls: list[Flaws] = []
+        self.walls: list[SpecimenFlaws] = []
 
     def gradient(self, strength: float) -> float:
         """Z of the crack that has this strength: the initial one, since a life passes while it is small."""
@@ -43,7 +45,7 @@ class _Hole:
             return 1.0
         return gradient_factor(crack_size_ratio(self.toughness, max(strength, 1e-9) / 3, self.radius))
 
-    def add_wall(self, shape: Callable[[float, float, float], shapes.Shape], length: float) -> None:
+    def add_wall(self, shape: Callable[[float, float, float], shapes.StressedSize], length: float) -> None:
         material = self.body.material
         on_wall = [each for each in material.population if each.kind == "surface"]
         if not on_wall:
@@ -92,7 +94,7 @@ def hole(
     **service: Unpack[Service],
 ) -> HoleResult:
     """The wall of a hole across a uniaxial remote stress. Give two of `stress`, `time` and `probability`."""
-    drilled = _Hole(Body(load_material(material), service), radius, toughness, corner_cracks)
+    drilled = _Hole(AnalyticalSpecimen(load_material(material), service), radius, toughness, corner_cracks)
     drilled.add_wall(shapes.hole_wall, checked(Length, length=length))
     return drilled.solve(stress, time, probability)
 
@@ -110,7 +112,7 @@ def bar_with_hole(
     **service: Unpack[Service],
 ) -> HoleResult:
     """A four-point bar, by default the material's own, drilled through its height between the inner rollers."""
-    body = Body(load_material(material), service)
+    body = AnalyticalSpecimen(load_material(material), service)
     drilled = _Hole(body, radius, toughness, corner_cracks)
     bar, *others = {
         optional(BendBar, specimen=specimen) or each.specimen for each in body.material.population

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from fepost.analysis.roots import crossing
+from fepost.base.errors import InputError
+from fepost.base.roots import crossing
 from fepost.calc.arguments import checked
-from fepost.errors import InputError
+from fepost.fracture.amplitudes import Curve, LoadAmplitude
 from fepost.fracture.criteria import Criterion
-from fepost.fracture.growth import Resistance
-from fepost.fracture.history import History, Question
+from fepost.fracture.history import History, RiskQuery
 from fepost.fracture.material import Population, ThermalActivationLaw
-from fepost.fracture.response import Exposure
-from fepost.fracture.tracks import Curve, Track
+from fepost.fracture.risk_table import ProportionalLoading
+from fepost.fracture.strength_model import FlawStrengthModel
 from fepost.inputs.schema import Duration, Positive, parse
 from fepost.inputs.units import format_time
 
@@ -20,7 +20,7 @@ _PRECISION = 1e-9
 _CONSTANTS = (1e-3, 600.0)  # the range of A
 
 
-def _exposure(A: float, alpha: float, frequency: str) -> Exposure:
+def _exposure(A: float, alpha: float, frequency: str) -> ProportionalLoading:
     """A flaw whose rank is the strength that it needs."""
     law = parse(
         ThermalActivationLaw, {"law": "thermal-activation", "A": A, "alpha": alpha, "frequency": frequency}
@@ -28,15 +28,15 @@ def _exposure(A: float, alpha: float, frequency: str) -> Exposure:
     flaws = parse(
         Population, {"kind": "volume", "m": 1, "strength": "1 MPa", "size": "1 mm^3", "growth": law}
     )
-    resistance = Resistance(Criterion("pia", "volume"), (flaws,) * 3, _PRECISION)
-    return Exposure(resistance, History((Track(Curve()),)))
+    resistance = FlawStrengthModel(Criterion("pia", "volume"), (flaws,) * 3, _PRECISION)
+    return ProportionalLoading(resistance, History((LoadAmplitude(Curve()),)))
 
 
-def _needed(exposure: Exposure, time: float) -> float:
+def _needed(exposure: ProportionalLoading, time: float) -> float:
     """f/σ with which the material lasts this long."""
     if time >= exposure.resistance.longest_time(None):
         return math.inf
-    log_rank = exposure.demand(exposure.history.timeline(Question(time)), np.ones(1))[0]
+    log_rank = exposure.demand(exposure.history.timeline(RiskQuery(time)), np.ones(1))[0]
     return math.exp(min(log_rank[0], 600))
 
 

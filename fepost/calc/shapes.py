@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fepost.arrays import Floats
+from fepost.base.arrays import Floats
 from fepost.fracture.material import BendBar
 from fepost.fracture.orientations import gauss
 
 
-class Shape(NamedTuple):
+class StressedSize(NamedTuple):
     """`sizes[i]` has the principal stress `stress[i]`, of either sign, and `second` times that across it."""
 
     stress: Floats
@@ -25,20 +25,20 @@ def graded(end: float, panels: int) -> tuple[Floats, Floats]:
     return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
 
 
-def uniform(size: float) -> Shape:
-    return Shape(np.ones(1), np.array([size]))
+def uniform(size: float) -> StressedSize:
+    return StressedSize(np.ones(1), np.array([size]))
 
 
-def _bent(level: float, once: float, twice: float) -> Shape:
+def _bent(level: float, once: float, twice: float) -> StressedSize:
     """Both halves of a bent body, from the sizes of one: where its stress is level, and where it falls
     linearly to zero in one direction and in two."""
     depth, weights = graded(30.0, 60)  # in −ln σ
     stress = np.exp(-depth)
     sizes = np.append(level, (once + twice * depth) * stress * weights)
-    return Shape(np.outer([1, -1], np.append(1.0, stress)).ravel(), np.tile(sizes, 2))
+    return StressedSize(np.outer([1, -1], np.append(1.0, stress)).ravel(), np.tile(sizes, 2))
 
 
-def bend_bar(bar: BendBar, kind: str, lost_face: float = 0.0) -> Shape:
+def bend_bar(bar: BendBar, kind: str, lost_face: float = 0.0) -> StressedSize:
     """A bar under a unit outer-fibre stress, less `lost_face` mm² of each face between its inner rollers."""
     inner, outer = bar.inner_span, bar.outer_span - bar.inner_span
     if kind == "volume":
@@ -47,18 +47,18 @@ def bend_bar(bar: BendBar, kind: str, lost_face: float = 0.0) -> Shape:
     return _bent(bar.width * inner - lost_face, bar.width * outer + bar.height * inner, bar.height * outer)
 
 
-def hole_wall(radius: float, length: float, poisson: float) -> Shape:
+def hole_wall(radius: float, length: float, poisson: float) -> StressedSize:
     """The wall of a hole across a unit remote stress."""
     nodes, weights = gauss(48)
     spans = np.array([[np.pi / 6], [np.pi / 3]])  # a quarter of it: in compression, then in tension
     angles = np.array([[0.0], [np.pi / 6]]) + spans * nodes
-    return Shape(
+    return StressedSize(
         4 * np.sin(angles.ravel()) ** 2 - 1, 4 * radius * length * (spans * weights).ravel(), poisson
     )
 
 
-def bent_hole_wall(radius: float, height: float, poisson: float) -> Shape:
+def bent_hole_wall(radius: float, height: float, poisson: float) -> StressedSize:
     """The wall of a hole through the height of a bar under a unit outer-fibre stress."""
     around, along = hole_wall(radius, height / 2, poisson), _bent(0.0, 1.0, 0.0)
     stress, sizes = np.outer(around.stress, along.stress), np.outer(around.sizes, along.sizes)
-    return Shape(stress.ravel(), sizes.ravel(), poisson)
+    return StressedSize(stress.ravel(), sizes.ravel(), poisson)

@@ -6,10 +6,10 @@ tension. Without any of them the body is the material's own specimen.
 
 from typing import Unpack
 
+from fepost.base.errors import InputError
 from fepost.calc import shapes
+from fepost.calc.analytical_specimen import AnalyticalSpecimen, Service
 from fepost.calc.arguments import SIZE_KINDS, AnyBar, AnyMaterial, caution, checked, flawed_size, optional
-from fepost.calc.body import Body, Service
-from fepost.errors import InputError
 from fepost.fracture.library import load_material
 from fepost.fracture.material import BendBar
 from fepost.inputs.schema import Probability, Strength, Time
@@ -17,13 +17,13 @@ from fepost.inputs.schema import Probability, Strength, Time
 
 def _body(
     material: AnyMaterial, specimen: AnyBar | None, volume: str | None, area: str | None, service: Service
-) -> Body:
+) -> AnalyticalSpecimen:
     bar = optional(BendBar, specimen=specimen)
     given = {"volume": volume, "surface": area}
     sizes = {kind: flawed_size(size, kind)[0] for kind, size in given.items() if size is not None}
     if bar and sizes:
         raise InputError("Give a bend bar, or a `volume` or `area` in uniform tension, but not both.")
-    body = Body(load_material(material), service)
+    body = AnalyticalSpecimen(load_material(material), service)
     populations = body.material.population
     if not bar and not sizes and len({each.specimen for each in populations}) > 1:
         caution(

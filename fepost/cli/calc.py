@@ -6,8 +6,8 @@ import warnings
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
+from fepost.base.errors import InputError
 from fepost.cli.main import DONE, print_json, print_warnings
-from fepost.errors import InputError
 
 
 class _Question(NamedTuple):

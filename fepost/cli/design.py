@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
+from fepost.base.errors import InputError
 from fepost.cli.main import DONE, TARGET_MISSED, print_json, print_warnings
-from fepost.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,12 +28,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from fepost.compiled import use_threads
-    from fepost.design.api import run_study
+    from fepost.api.design import run_study
+    from fepost.base.threads import use_threads
     from fepost.design.study import Study
-    from fepost.design.summary import terminal_text
     from fepost.inputs.schema import parse
     from fepost.inputs.text import read_toml
+    from fepost.output.report.design import terminal_text
 
     if arguments.threads is not None and arguments.threads < 1:
         raise InputError(f"--threads is {arguments.threads}. Give 1 or more.")

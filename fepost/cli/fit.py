@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from fepost.base.errors import InputError
 from fepost.cli.main import DONE, print_json, print_warnings
-from fepost.errors import InputError
 
 # test: (summary, the column that a bare --column names)
 _TESTS = {
@@ -95,13 +95,13 @@ def _pairs(flag: str, given: list[str], bare: str | None) -> dict[str, str]:
 
 def _check_outputs(arguments: argparse.Namespace, inputs: list[Path]) -> None:
     """Before any is written."""
-    from fepost.output.atomic import check_output
-    from fepost.output.page import check_report_output
+    from fepost.base.atomic import check_output
+    from fepost.output.report.page import check_report_output
 
     if arguments.report:
         check_report_output(arguments.report, inputs)
     if arguments.plot:
-        from fepost.output.style import FIGURE_SUFFIXES
+        from fepost.output.report.style import FIGURE_SUFFIXES
 
         check_output(arguments.plot, inputs)
         if arguments.plot.suffix.lower() not in FIGURE_SUFFIXES:
@@ -127,7 +127,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.output:
         fit.save(arguments.output)
     if arguments.plot:
-        from fepost.output.style import save_figure
+        from fepost.output.report.style import save_figure
 
         save_figure(fit.plot(), arguments.plot)
     if arguments.report:

@@ -94,7 +94,7 @@ def _rows(path: Path, found: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from fepost.readers.survey import survey
+    from fepost.readers.contents import survey
 
     found = survey(arguments.results, arguments.stress, arguments.location)
     job = _job(arguments.results, found)

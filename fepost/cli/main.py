@@ -14,8 +14,9 @@ from collections.abc import Iterable, Sequence
 from importlib import import_module
 from typing import Any
 
-from fepost import __version__, progress
-from fepost.errors import InputError
+from fepost.base import progress
+from fepost.base.errors import InputError
+from fepost.base.version import __version__
 
 DONE, BAD_INPUT, TARGET_MISSED, INTERRUPTED = 0, 2, 3, 130
 

@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from fepost.base.errors import InputError
 from fepost.cli.main import DONE, TARGET_MISSED, print_json, print_warnings
-from fepost.errors import InputError
 
 _OWN = {"input", "json", "threads", "scheduler", "command", "execute"}
 _REQUIRED = {
@@ -82,7 +82,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from fepost.inputs.job import read_job
+    from fepost.analysis.job import read_job
 
     path = arguments.input
     changes = {key: value for key, value in vars(arguments).items() if key not in _OWN and value is not None}
@@ -98,8 +98,8 @@ def execute(arguments: Namespace) -> int:
     else:
         job = read_job({}, **{"file": path, **changes})
 
-    from fepost.analysis.api import run
-    from fepost.output.summary import summary
+    from fepost.api.assessment import run
+    from fepost.output.report.terminal import summary
 
     result = run(job, threads=arguments.threads, scheduler=arguments.scheduler)
     print_warnings(result.warnings)

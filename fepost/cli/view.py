@@ -4,8 +4,8 @@ import argparse
 import math
 from pathlib import Path
 
+from fepost.base.errors import InputError
 from fepost.cli.main import DONE, print_json
-from fepost.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,8 +34,8 @@ def _time_index(times_s: list[float], typed: str | None) -> int:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from fepost.output.atomic import check_output, replacing
-    from fepost.output.saved import SavedResult
+    from fepost.base.atomic import check_output, replacing
+    from fepost.output.fields.saved import SavedResult
 
     picture, cut = arguments.screenshot, not arguments.no_cut
     if arguments.json and picture is None:
@@ -43,13 +43,13 @@ def execute(arguments: argparse.Namespace) -> int:
     result = SavedResult(arguments.file)
     time_index = _time_index(result.times_s, arguments.time)
     if picture is None:
-        from fepost.output.scene import Scene
-        from fepost.output.viewer import open_window
+        from fepost.output.view.scene import Scene
+        from fepost.output.view.viewer import open_window
 
         open_window(Scene(result, arguments.array), time_index, cut)
         return DONE
 
-    from fepost.output.pictures import View, render
+    from fepost.output.view.pictures import View, render
 
     check_output(picture, [arguments.file])
     if picture.suffix.lower() != ".png":

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from fepost.analysis.assessment import Assessment
-from fepost.analysis.engine import assess_model
-from fepost.arrays import Floats
+from fepost.analysis.job import Job
+from fepost.analysis.pipeline import assess_model
+from fepost.analysis.results import AssessmentResult
+from fepost.base.arrays import Floats
 from fepost.design.cases import Outcome
 from fepost.design.container import Contour, Grid
 from fepost.design.scenario import Scenario
 from fepost.design.study import THINNEST, Container, Table
-from fepost.inputs.job import Job
 from fepost.mesh.elements import ELEMENTS
 from fepost.mesh.model import Arrays, CellGroup, Field, Mesh, Model
 
@@ -144,7 +144,7 @@ class BuiltIn:
         mesh = self.contour, wall, self.tolerance, _negligible(scenario)
         return mesh, loads, scenario.corrosion_rate, scenario.solid.poisson, job
 
-    def assess(self, scenario: Scenario, wall: float) -> tuple[Outcome, Assessment | None]:
+    def assess(self, scenario: Scenario, wall: float) -> tuple[Outcome, AssessmentResult | None]:
         if wall - scenario.corrosion_rate * scenario.life < THINNEST * self.contour.radius:
             return Outcome(warnings=[f"A wall of {wall:g} mm corrodes through."]), None
         coarser = math.nan

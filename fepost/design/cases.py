@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import fepost
-from fepost import progress
-from fepost.analysis.assessment import Assessment
+from fepost.analysis.results import AssessmentResult
+from fepost.base import progress
+from fepost.base.atomic import write_text
+from fepost.base.errors import InputError
+from fepost.base.workers import map_tasks
 from fepost.design.scenario import Scenario
-from fepost.errors import InputError
-from fepost.output.atomic import write_text
-from fepost.workers import map_tasks
 
 
 @dataclass
@@ -36,7 +36,7 @@ class Outcome:
     error: str | None = None
 
     @classmethod
-    def of(cls, assessment: Assessment) -> "Outcome":
+    def of(cls, assessment: AssessmentResult) -> "Outcome":
         outcome = cls(assessment.risk[-1], None, assessment.peak_stress_mpa, assessment.volume_mm3)
         outcome.warnings, outcome.notes = list(assessment.warnings), list(assessment.notes)
         if assessment.bounds:
@@ -45,13 +45,13 @@ class Outcome:
         return outcome
 
 
-class Source(Protocol):
+class StressSource(Protocol):
     """Where stress fields come from."""
 
     def identity(self, scenario: Scenario, wall: float) -> Any:
         """Everything that the case depends on, as plain data."""
 
-    def assess(self, scenario: Scenario, wall: float) -> tuple[Outcome, Assessment | None]:
+    def assess(self, scenario: Scenario, wall: float) -> tuple[Outcome, AssessmentResult | None]:
         """Compute the case. Raises InputError if it fails."""
 
 
@@ -104,7 +104,7 @@ def _kept(path: Path) -> Outcome | None:
     return outcome if all(checksum(Path(name)) == known for name, known in outcome.inputs.items()) else None
 
 
-def _compute(task: tuple[Source, float, list[tuple[Path, Scenario]]]) -> list[Outcome]:
+def _compute(task: tuple[StressSource, float, list[tuple[Path, Scenario]]]) -> list[Outcome]:
     """All cases of one wall, one after another, since they can share its stress field."""
     source, wall, cases = task
     outcomes = []
@@ -125,7 +125,7 @@ def _compute(task: tuple[Source, float, list[tuple[Path, Scenario]]]) -> list[Ou
 class Runner:
     """Gives the outcomes of cases, computing only those that are not kept."""
 
-    def __init__(self, source: Source, folder: Path, scheduler: str | None) -> None:
+    def __init__(self, source: StressSource, folder: Path, scheduler: str | None) -> None:
         self.source, self.folder, self.scheduler = source, folder, scheduler
         self.computed = self.reused = 0
         self._known: dict[Path, Outcome] = {}

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fepost.arrays import Floats, Ints
+from fepost.base.arrays import Floats, Ints
 
 _LATTICE = np.array([(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1), (1, 1)])  # quad9
 

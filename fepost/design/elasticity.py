@@ -8,7 +8,7 @@ import skfem
 from scipy.interpolate import make_interp_spline
 from scipy.sparse.linalg import splu
 
-from fepost.arrays import Floats, Ints
+from fepost.base.arrays import Floats, Ints
 from fepost.design.container import Grid
 from fepost.mesh.elements import ELEMENTS
 

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fepost.analysis.assessment import Assessment
+from fepost.analysis.results import AssessmentResult
 from fepost.design.study import Study
 
 if TYPE_CHECKING:
@@ -76,7 +76,9 @@ class StudyResult:
     _notes: list[str] = field(repr=False)
     _study: Study = field(repr=False)
     _inputs: list[Path] = field(repr=False)
-    _fields: Callable[[int], tuple[float, Assessment]] = field(repr=False)  # design → its wall, assessed
+    _fields: Callable[[int], tuple[float, AssessmentResult]] = field(
+        repr=False
+    )  # design → its wall, assessed
 
     @property
     def governing(self) -> Design:
@@ -130,11 +132,12 @@ class StudyResult:
             "cases_reused": self.cases_reused,
         }
 
-    def _whole(self, design: int | None) -> Assessment:
-        from fepost.output.grids import whole_part
+    def _whole(self, design: int | None) -> Any:
+        from fepost.api.assessment import Assessment
+        from fepost.output.fields.grids import whole_part
 
         _, assessment = self._fields(self.designs.index(self.governing) if design is None else design)
-        return whole_part(assessment, sectors=24)
+        return Assessment(**vars(whole_part(assessment, sectors=24)))
 
     def to_pyvista(self, design: int | None = None) -> "pyvista.UnstructuredGrid":
         """The whole container in 3-D with its result arrays: the governing design, or designs[design]."""
@@ -142,24 +145,24 @@ class StudyResult:
 
     def save(self, path: str | Path) -> None:
         """Write the table (.csv, .json), the plot (.png, .svg, .pdf) or the fields (.vtu, .pvd, .e)."""
-        from fepost.design.writers import write_output
+        from fepost.output.report.design_files import write_output
 
         write_output(self, Path(path))
 
     def report(self, path: str | Path) -> None:
         """Write the HTML report."""
-        from fepost.design.writers import write_report
+        from fepost.output.report.design_files import write_report
 
         write_report(self, Path(path))
 
     def plot(self) -> Any:
         """Failure probability and mass against the thickness, as a Matplotlib figure."""
-        from fepost.design.plot import plot_study
+        from fepost.output.report.design_plot import plot_study
 
         return plot_study(self)
 
     def _repr_html_(self) -> str:
-        from fepost.design.summary import design_table, verdict
-        from fepost.output.page import notebook_html
+        from fepost.output.report.design import design_table, verdict
+        from fepost.output.report.page import notebook_html
 
         return notebook_html(verdict(self), [design_table(self)], self.warnings)

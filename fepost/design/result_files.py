@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from fepost.analysis.assessment import Assessment
+from fepost.analysis.job import Job
+from fepost.analysis.results import AssessmentResult
+from fepost.base.errors import InputError
 from fepost.design.cases import Outcome, checksum
 from fepost.design.scenario import Scenario
 from fepost.design.study import ResultFile
-from fepost.errors import InputError
-from fepost.inputs.job import Job
 
 
 def file_job(scenario: Scenario, file: Path) -> Job:
@@ -22,8 +22,8 @@ def file_job(scenario: Scenario, file: Path) -> Job:
     return scenario.job(scenario.study.model.model_dump(mode="json", exclude_unset=True) | {"file": file}, {})
 
 
-def assess_file(scenario: Scenario, file: Path) -> Assessment:
-    from fepost.analysis.api import run
+def assess_file(scenario: Scenario, file: Path) -> AssessmentResult:
+    from fepost.api.assessment import run
 
     return run(file_job(scenario, file))
 
@@ -43,12 +43,12 @@ class ResultFiles:
         beside = sorted(path.name for path in file.parent.glob("*.e*") if path.name.startswith(stem))
         return file_job(scenario, file).model_dump(mode="json"), beside
 
-    def assess(self, scenario: Scenario, wall: float) -> tuple[Outcome, Assessment]:
+    def assess(self, scenario: Scenario, wall: float) -> tuple[Outcome, AssessmentResult]:
         file = self.files[wall]
         before = {str(file): checksum(file)}  # a solver may still be writing it
         assessment = assess_file(scenario, file)
         outcome = Outcome.of(assessment)
-        outcome.inputs = {str(path.absolute()): checksum(path) for path in assessment._inputs} | before
+        outcome.inputs = {str(path.absolute()): checksum(path) for path in assessment.input_files} | before
         return outcome, assessment
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from fepost.analysis.job import Job, Loading
+from fepost.base.errors import InputError, nearest
 from fepost.design.study import BUILT_IN_LOADS, EVERY_MATERIAL, Container, Study, Table
-from fepost.errors import InputError, nearest
 from fepost.fracture.material import Material
-from fepost.inputs.job import Job, Loading
 from fepost.inputs.schema import parse
 from fepost.inputs.units import YEAR_S, format_time
 

@@ -15,12 +15,12 @@ from typing import Any
 from jinja2 import StrictUndefined
 from jinja2.sandbox import SandboxedEnvironment
 
-from fepost.analysis.assessment import Assessment
+from fepost.analysis.results import AssessmentResult
+from fepost.base.errors import InputError
 from fepost.design.cases import Outcome, checksum, digest
 from fepost.design.result_files import assess_file, file_job
 from fepost.design.scenario import Scenario
 from fepost.design.study import Solver
-from fepost.errors import InputError
 from fepost.inputs.text import read_text, resolve_path
 from fepost.inputs.units import format_time, unit_factor
 
@@ -184,7 +184,7 @@ class UserSolver:
             raise InputError(f"{error} See {folder / LOG}") from None
         return folder, folder / result
 
-    def assess(self, scenario: Scenario, wall: float) -> tuple[Outcome, Assessment]:
+    def assess(self, scenario: Scenario, wall: float) -> tuple[Outcome, AssessmentResult]:
         folder, result = self._solve(scenario, wall)
         try:
             assessment = assess_file(scenario, result)

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from fepost.analysis.job import CriterionName, Environment, Loading, MaterialChoice, Names, TemperatureSource
+from fepost.base.errors import InputError
 from fepost.design.container import Contour
-from fepost.errors import InputError
-from fepost.inputs.job import CriterionName, Environment, Loading, MaterialChoice, Names, TemperatureSource
 from fepost.inputs.model_options import ModelOptions
 from fepost.inputs.schema import (
     Duration,
@@ -140,7 +140,7 @@ class Container(Section):
         return self
 
 
-class Loads(Loading):
+class ContainerLoads(Loading):
     """The loads of the built-in container, or how the fields of result files act. A list is swept."""
 
     internal_pressure: OverTime[Pressure] | None = None
@@ -192,7 +192,7 @@ class Study(Section):
     result: Annotated[list[ResultFile], Listed] = []
     solver: Solver | None = None
     model: ModelOptions | None = None
-    load: Loads = Field(default_factory=Loads)
+    load: ContainerLoads = Field(default_factory=ContainerLoads)
     surfaces: dict[str, Names] = {}
     temperature: TemperatureSource | None = None
     environment: Environment | None = None

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fepost.arrays import Floats
-from fepost.errors import InputError
+from fepost.base.arrays import Floats
+from fepost.base.errors import InputError
 from fepost.fracture import orientations
 from fepost.fracture.material import Material, Population
 

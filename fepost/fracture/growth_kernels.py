@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from fepost.arrays import Floats
-from fepost.compiled import inline, kernel
+from fepost.base.arrays import Floats
+from fepost.base.jit import inline, kernel
 
 NONE, POWER, ONE_SECOND, TABLE, THERMAL = range(5)
 # Columns of `parameters`, which may change from sample to sample. For THERMAL, N holds A.

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fepost.arrays import Floats, Ints
-from fepost.fracture.tracks import Curve, Samples, Track, Window, sample
+from fepost.base.arrays import Floats, Ints
+from fepost.fracture.amplitudes import Curve, LoadAmplitude, Samples, Window, sample
 
 SERVICE, DRY, PROOF = 0, 1, 2  # environments
 UNITY = -1  # as a temperature field: the value 1 everywhere
 _GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
 _SHORT_CYCLE = 1e-6  # of a span: slow tracks can be taken to stand still during it
-_NO_TEMPERATURE = Track(Curve(factors=(0.0,), fields=(UNITY,)))
+_NO_TEMPERATURE = LoadAmplitude(Curve(factors=(0.0,), fields=(UNITY,)))
 
 
-class Question(NamedTuple):
+class RiskQuery(NamedTuple):
     """One risk that is asked for."""
 
     time: float
@@ -78,8 +78,8 @@ class Timeline:
 class History:
     """Tracks that repeat share one period."""
 
-    tracks: tuple[Track, ...]
-    temperature: Track | None = None
+    tracks: tuple[LoadAmplitude, ...]
+    temperature: LoadAmplitude | None = None
     pressure: float = 0.0  # in the cracks, while they are wet
     wet_from: float = 0.0
     proof: ProofLoad | None = None
@@ -102,7 +102,7 @@ class History:
         """Of one field's factor: those that it can take under any load multiple."""
         if len({track.fixed for track in self.tracks}) > 1:
             return [1, -1]
-        factors = self.timeline(Question(1e30)).factors
+        factors = self.timeline(RiskQuery(1e30)).factors
         return [sign for sign in (1, -1) if (sign * factors > 0).any()] or [1]
 
     @property
@@ -110,13 +110,13 @@ class History:
         return next((track.period for track in self._all_tracks if track.period), None)
 
     @property
-    def _all_tracks(self) -> tuple[Track, ...]:
+    def _all_tracks(self) -> tuple[LoadAmplitude, ...]:
         return (*self.tracks, self.temperature or _NO_TEMPERATURE)
 
     def without_proof(self) -> "History":
         return replace(self, proof=None)
 
-    def timeline(self, question: Question, substeps: int = 1, last_cycles: int = 1) -> Timeline:
+    def timeline(self, question: RiskQuery, substeps: int = 1, last_cycles: int = 1) -> Timeline:
         """The samples up to question.time. Their number does not depend on the number of cycles.
 
         The first cycle and the `last_cycles` are followed one by one, and those between by their mean rate.
@@ -191,7 +191,7 @@ class History:
         return windows
 
 
-def _proof_samples(proof: ProofLoad, question: Question, service: Samples) -> Samples:
+def _proof_samples(proof: ProofLoad, question: RiskQuery, service: Samples) -> Samples:
     index, weight = service.fields[[0, 0]], service.weight[[0, 0]]
     weight[:, :-1] = 0
     for slot, term in enumerate(proof.terms):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fepost.arrays import Floats
+from fepost.base.arrays import Floats
 
 
 def _shape_factor(depth: float) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fepost.errors import InputError, nearest
+from fepost.base.errors import InputError, nearest
 from fepost.fracture.material import Material
 from fepost.inputs.schema import parse
 from fepost.inputs.text import read_toml, resolve_path

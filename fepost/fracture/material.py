@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
-from fepost.errors import InputError
+from fepost.base.errors import InputError
 from fepost.fracture.sampling import Tested, Uncertainty
 from fepost.inputs.schema import (
     GrowthConstant,

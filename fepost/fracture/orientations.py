@@ -14,8 +14,8 @@ from functools import cache
 
 import numpy as np
 
-from fepost.arrays import Floats
-from fepost.compiled import inline, kernel
+from fepost.base.arrays import Floats
+from fepost.base.jit import inline, kernel
 from fepost.fracture.tensors import as_matrices
 
 

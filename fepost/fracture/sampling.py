@@ -18,8 +18,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fepost.arrays import Floats
-from fepost.errors import InputError
+from fepost.base.arrays import Floats
+from fepost.base.errors import InputError
 from fepost.inputs.schema import Duration, Number, Section, Speed, Strength
 from fepost.inputs.units import format_time
 

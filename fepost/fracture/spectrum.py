@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fepost.arrays import Floats
-from fepost.compiled import chunks
-from fepost.fracture.growth import Resistance, rank
-from fepost.fracture.history import Question, Timeline
-from fepost.fracture.response import Exposure
+from fepost.base.arrays import Floats
+from fepost.base.threads import chunks
+from fepost.fracture.history import RiskQuery, Timeline
+from fepost.fracture.risk_table import ProportionalLoading
+from fepost.fracture.strength_model import FlawStrengthModel, risk_density
 
 if TYPE_CHECKING:
     from fepost.fracture.sampling import Draws
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class FlawSet:
     """A few flaws with their histories, weighted so that they carry a population's risk."""
 
-    resistance: Resistance
+    resistance: FlawStrengthModel
     timeline: Timeline
     stress: Floats  # (flaw, sample)
     opening: Floats
@@ -41,7 +41,9 @@ class FlawSet:
             log_rank, share = resistance.demand(
                 timeline, stress, opening, parameters, np.arange(len(stress)) % count
             )
-            total += np.einsum("f,fd->d", self.sizes[which], (share * rank(log_rank)).reshape(-1, count))
+            total += np.einsum(
+                "f,fd->d", self.sizes[which], (share * risk_density(log_rank)).reshape(-1, count)
+            )
         return total
 
 
@@ -49,7 +51,7 @@ class FlawSet:
 class Spectrum:
     """Size over equivalent stress, for flaws that one field times a factor loads."""
 
-    exposure: Exposure
+    exposure: ProportionalLoading
     stress: Floats  # ascending
     sizes: Floats
 
@@ -66,7 +68,7 @@ class Spectrum:
         )
         return slice(int(np.searchsorted(shares, 1e-6 * shares[-1])), None)
 
-    def risk(self, question: Question) -> float:
+    def risk(self, question: RiskQuery) -> float:
         stress = self.stress[self._significant]
         return float(
             (
@@ -95,7 +97,7 @@ class Spectrum:
         nodes, shares = nodes[shares > 1e-250], shares[shares > 1e-250]
         return self.stress[-1] * np.exp(nodes), shares * np.exp(-0.8 * m * nodes)
 
-    def flaws(self, question: Question) -> FlawSet:
+    def flaws(self, question: RiskQuery) -> FlawSet:
         stress, sizes = self._condensed
         rough = replace(self.exposure, resistance=replace(self.exposure.resistance, tolerance=0.1))
         timeline = rough.timeline(question, self.stress[-1])[0]

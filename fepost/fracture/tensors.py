@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from fepost.arrays import Floats, Ints
-from fepost.compiled import kernel
+from fepost.base.arrays import Floats, Ints
+from fepost.base.jit import kernel
 
 # Two equal principal stresses come out of the cubic with half their digits. A tension below this share of
 # the stress beside it is that rounding, as in a rotated bar under pure compression.

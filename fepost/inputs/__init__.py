@@ -1,1 +1,1 @@
-"""What users type: text files, quantities with units, and the job."""
+"""What users type: text files, tables and quantities with units."""

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fepost.errors import InputError
+from fepost.base.errors import InputError
 from fepost.inputs.tables import read_table
 
 _TIME = ("time", "t", "zeit", "age")

@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from fepost.errors import InputError, nearest
+from fepost.base.errors import InputError, nearest
 from fepost.inputs.text import resolve_path
 from fepost.inputs.units import KINDS, quantity
 

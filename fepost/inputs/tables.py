@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
-from fepost.errors import InputError, nearest
-from fepost.inputs.cells import Cell, Row, is_workbook, read_csv, read_workbook
+from fepost.base.errors import InputError, nearest
+from fepost.inputs.spreadsheet import Cell, Row, is_workbook, read_csv, read_workbook
 from fepost.inputs.units import KINDS, temperature_scale, unit_factor
 
 Names = Mapping[str, Sequence[str]]  # what a column is for → the names it goes by, the best first
@@ -120,7 +120,7 @@ def _marks(cells: Sequence[Cell]) -> set[str]:
 
 
 @dataclass
-class Table:
+class DataTable:
     """The rows under a header."""
 
     place: str  # the file, and the sheet of a workbook
@@ -293,12 +293,12 @@ def _is_unit_row(cells: list[Cell]) -> bool:
     return 2 * known >= len(units) and not any(map(_is_number, cells))
 
 
-def _table(path: Path, sheet: str, rows: list[Row], start: int, delimiter: str) -> Table:
+def _table(path: Path, sheet: str, rows: list[Row], start: int, delimiter: str) -> DataTable:
     place = f"{path} [{sheet}]" if sheet else str(path)
     body = rows[start + 1 :]
     names = [str(cell) for cell in rows[start][1]] if start >= 0 else []
     width = len(names) if names and delimiter else max(len(cells) for _, cells in rows)
-    table = Table(place, (names + [""] * width)[:width], [], delimiter, path)
+    table = DataTable(place, (names + [""] * width)[:width], [], delimiter, path)
     if body and _is_unit_row(body[0][1]):
         for column, unit in enumerate(body.pop(0)[1][:width]):
             table.header[column] += f" ({str(unit).strip('()[]')})" if str(unit).strip("()[]-") else ""
@@ -329,7 +329,7 @@ def _table(path: Path, sheet: str, rows: list[Row], start: int, delimiter: str) 
     return table
 
 
-def read_table(path: Path, names: Sequence[str], sheet: str | None = None) -> Table:
+def read_table(path: Path, names: Sequence[str], sheet: str | None = None) -> DataTable:
     """The table in a CSV file or a workbook. `names` are those that its header may hold, as `words`."""
     if is_workbook(path):
         sheets, delimiter = read_workbook(path), ""

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from functools import cache
 
-from fepost.errors import InputError
+from fepost.base.errors import InputError
 
 YEAR_S = 365.25 * 86400.0
 

@@ -14,13 +14,14 @@ from functools import partial
 
 import numpy as np
 
-from fepost import progress
-from fepost.arrays import Bools, Floats, Ints
-from fepost.compiled import chunks, in_threads, kernel
+from fepost.base import progress
+from fepost.base.arrays import Bools, Floats, Ints
+from fepost.base.jit import kernel
+from fepost.base.threads import chunks, in_threads
 from fepost.integration import kernels, rules
+from fepost.integration.element_set import ElementSet, Points, Subcells
 from fepost.integration.integrand import Integrand
-from fepost.integration.patches import Boxes, Patch, Points
-from fepost.integration.sources import Channels
+from fepost.integration.nodal_fields import NodalFields
 
 _COARSE_SHARE, _FINE_SHARE = 0.3, 0.4  # of the tolerance; the rest is for orientations, time steps and tables
 _SMOOTH_SPREAD = 3.0  # ln(greatest/least density) up to which the error model is used
@@ -78,10 +79,10 @@ def _judge(
             highest[column] = max(highest[column], seen[column, i])
 
 
-class Leaves:
+class AdaptiveQuadrature:
     """The regions into which one patch is cut, with their integrals (column, region)."""
 
-    def __init__(self, patch: Patch, channels: Channels, integrand: Integrand) -> None:
+    def __init__(self, patch: ElementSet, channels: NodalFields, integrand: Integrand) -> None:
         self.patch, self.channels, self.integrand = patch, channels, integrand
         columns = len(integrand.error)
         # A coarse element's error is either modelled, up to the constant, or bounded outright.
@@ -117,7 +118,7 @@ class Leaves:
     def coarse_error_sum(self) -> Floats:
         return self._constant * self._modelled.sum(axis=1) + self._bounded.sum(axis=1)
 
-    def _integrate(self, boxes: Boxes) -> tuple[Floats, Floats, Ints]:
+    def _integrate(self, boxes: Subcells) -> tuple[Floats, Floats, Ints]:
         fields = self.patch.fine(self.channels, boxes)
         sums, densities, seen = [], [], np.zeros(1)
         for grid in ("lobatto", "gauss"):
@@ -143,7 +144,7 @@ class Leaves:
         roughness = np.where(widths < widths.max(axis=0) / 4096, -1.0, roughness + 1e-9 * widths)
         return sums[1], np.maximum(error, missed), roughness.argmax(axis=0)
 
-    def _add(self, boxes: Boxes, keep: Bools | slice = slice(None)) -> Floats:
+    def _add(self, boxes: Subcells, keep: Bools | slice = slice(None)) -> Floats:
         if not len(boxes):
             return self.value[:, :0]
         # Few and cheap boxes are done before a thread has started.
@@ -201,7 +202,7 @@ class Leaves:
             points, weights * (self.patch.sizes[elements] / (weights.sum(axis=0) + 1e-300)), elements
         )
 
-    def _fine_batch(self, boxes: Boxes) -> Batch:
+    def _fine_batch(self, boxes: Subcells) -> Batch:
         return Batch(*self.patch.fine(self.channels, boxes).on("gauss"), boxes.element)
 
     def batches(self, elements: Ints | None = None, boxes: Ints | None = None) -> Iterator[partial[Batch]]:
@@ -247,7 +248,7 @@ def _worst(errors: list[Floats], allowed: float) -> list[Bools]:
     return [each >= kept for each in classes]
 
 
-def refine(patches: list[Leaves], tolerance: float, floor: float) -> tuple[Floats, Floats]:
+def refine(patches: list[AdaptiveQuadrature], tolerance: float, floor: float) -> tuple[Floats, Floats]:
     """Refine until each column meets the tolerance, or the work grows unreasonable: the sums and their errors."""
     budget = _MOST_BOXES * max(1.0, (1e-3 / tolerance) ** 0.4) / max(patches[0].integrand.cost // 8, 1)
     budget += 16 * sum(len(each.patch) for each in patches)

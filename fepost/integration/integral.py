@@ -6,17 +6,17 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from fepost.arrays import Floats, Ints
-from fepost.compiled import chunks, in_threads
-from fepost.fracture.history import Question
+from fepost.base.arrays import Floats, Ints
+from fepost.base.threads import chunks, in_threads
+from fepost.fracture.history import RiskQuery
 from fepost.fracture.spectrum import FlawSet, Spectrum
-from fepost.integration.adaptive import Batch, Leaves, refine
-from fepost.integration.general import General
+from fepost.integration.adaptive import AdaptiveQuadrature, Batch, refine
+from fepost.integration.element_set import ElementSet, Points
 from fepost.integration.integrand import Integrand
-from fepost.integration.patches import Patch, Points
+from fepost.integration.nodal_fields import NodalFields
+from fepost.integration.nonproportional import NonProportionalIntegrand
+from fepost.integration.proportional import ProportionalIntegrand
 from fepost.integration.rules import weighted_sample
-from fepost.integration.scaled import Scaled
-from fepost.integration.sources import Channels
 
 _INNER_SHARE = 0.25  # of the tolerance, for orientations and time steps
 _SAMPLED_REGIONS = 64  # with two points each
@@ -37,15 +37,15 @@ class Sample:
 class Integral:
     """Sums and absolute errors for each column, and the rule that gave them."""
 
-    integrand: Scaled | General
-    leaves: list[Leaves]
+    integrand: ProportionalIntegrand | NonProportionalIntegrand
+    leaves: list[AdaptiveQuadrature]
     total: Floats
     error: Floats
 
     def _batches(self) -> list[tuple[int, Callable[[], Batch]]]:
         return [(number, batch) for number, each in enumerate(self.leaves) for batch in each.batches()]
 
-    def by_element(self, question: Question) -> list[Floats]:
+    def by_element(self, question: RiskQuery) -> list[Floats]:
         """The integral over each element of each patch, for any question that the rule suits."""
         if question in self.integrand.questions:
             return [each.by_element(self.integrand.questions.index(question)) for each in self.leaves]
@@ -64,7 +64,7 @@ class Integral:
             np.add.at(sums[number], elements, values)
         return sums
 
-    def answer(self, question: Question) -> tuple[float, float]:
+    def answer(self, question: RiskQuery) -> tuple[float, float]:
         """The integral and its error. Other questions than the columns' are as good as the worst column."""
         if question in self.integrand.questions:
             column = self.integrand.questions.index(question)
@@ -72,10 +72,10 @@ class Integral:
         risk = sum(spectrum.risk(question) for spectrum in self.spectra)
         return risk, risk * float((self.error / np.maximum(self.total, 1e-300)).max())
 
-    def flaws(self, question: Question) -> list[FlawSet]:
+    def flaws(self, question: RiskQuery) -> list[FlawSet]:
         """A few flaws that stand for all, also when the material's parameters change."""
         integrand = self.integrand
-        if isinstance(integrand, Scaled):
+        if isinstance(integrand, ProportionalIntegrand):
             return [spectrum.flaws(question) for spectrum in self.spectra]
         column = integrand.questions.index(question)
         sample = self.sample(0.6, column) or self.sample(0.6)
@@ -85,9 +85,9 @@ class Integral:
 
     @cached_property
     def spectra(self) -> list[Spectrum]:
-        """Of a `Scaled` integrand, for each of its exposures that loads any flaw."""
+        """Of a `ProportionalIntegrand` integrand, for each of its exposures that loads any flaw."""
         integrand, batches = self.integrand, self._batches()
-        assert isinstance(integrand, Scaled)
+        assert isinstance(integrand, ProportionalIntegrand)
 
         def lane(which: slice) -> Floats:
             spectra = np.zeros((len(integrand.exposures), len(integrand.grid.stresses)))
@@ -158,7 +158,9 @@ def _densities(integrand: Integrand, points: Points) -> Floats:
     return np.hstack(list(in_threads(lambda which: integrand.evaluate(points.pick(which))[0][:, 0], parts)))
 
 
-def _tune(integral: Integral, tolerance: float, floor: float) -> tuple[Scaled | General, Floats]:
+def _tune(
+    integral: Integral, tolerance: float, floor: float
+) -> tuple[ProportionalIntegrand | NonProportionalIntegrand, Floats]:
     """Refine the inner rules on a sample until a further step changes little: the integrand, its relative error."""
     integrand: Integrand = integral.integrand
     errors = np.zeros((len(integrand.refinements()), len(integral.total)))
@@ -180,31 +182,31 @@ def _tune(integral: Integral, tolerance: float, floor: float) -> tuple[Scaled | 
             if (error * integral.total <= allowed * np.maximum(integral.total, floor)).all():
                 break
             integrand, density = finer, better
-    assert isinstance(integrand, Scaled | General)
+    assert isinstance(integrand, ProportionalIntegrand | NonProportionalIntegrand)
     return integrand, errors.sum(axis=0)
 
 
 def integrate(
-    patches: list[Patch],
-    channels: Channels,
-    integrand: Scaled | General,
+    patches: list[ElementSet],
+    channels: NodalFields,
+    integrand: ProportionalIntegrand | NonProportionalIntegrand,
     tolerance: float,
     floor: float = 0.0,
 ) -> Integral:
     """Each column to a tolerance, relative to it or to `floor`. The result's error says whether that was reached."""
     # A general history starts with rough inner rules, so a rough pass first shows how fine they must be.
-    rough = isinstance(integrand, General) and bool(integrand.refinements())
+    rough = isinstance(integrand, NonProportionalIntegrand) and bool(integrand.refinements())
     for _ in range(12):
-        leaves = [Leaves(patch, channels, integrand) for patch in patches]
+        leaves = [AdaptiveQuadrature(patch, channels, integrand) for patch in patches]
         integral = Integral(
             integrand, leaves, *refine(leaves, max(tolerance, 0.3) if rough else tolerance, floor)
         )
         tuned, inner_error = _tune(integral, tolerance * (0.7 if rough else 1), floor)
-        if isinstance(integrand, Scaled) and tuned is integrand:
+        if isinstance(integrand, ProportionalIntegrand) and tuned is integrand:
             # Just past the assured life only a narrow cap of orientations counts, which the rule may miss.
             missed = (integral.total == 0) & (np.max([each.seen for each in leaves], axis=0) > 1e-250)
             finer = integrand.refinements() if missed.any() else []
-            tuned = finer[0] if finer and isinstance(finer[0], Scaled) else tuned
+            tuned = finer[0] if finer and isinstance(finer[0], ProportionalIntegrand) else tuned
         if tuned is integrand and rough:
             integral.total, integral.error = refine(leaves, tolerance, floor)
             tuned, inner_error = _tune(integral, tolerance, floor)

@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from fepost.arrays import Bools, Floats
-from fepost.fracture.growth import Resistance
-from fepost.integration.patches import Points
+from fepost.base.arrays import Bools, Floats
+from fepost.fracture.strength_model import FlawStrengthModel
+from fepost.integration.element_set import Points
 
 MOST_ORDER = 192
 FLAW_NUMBERS = 1 << 17  # flaws times samples worked on at once
@@ -16,7 +16,7 @@ FLAW_NUMBERS = 1 << 17  # flaws times samples worked on at once
 class Integrand(Protocol):
     """Arrays end in (point, region), and results start with the column."""
 
-    resistance: Resistance
+    resistance: FlawStrengthModel
 
     @property
     def error(self) -> Floats:
@@ -36,7 +36,7 @@ class Integrand(Protocol):
         """For each inner rule, the same with that rule finer; None where it can be no finer."""
 
 
-def first_order(resistance: Resistance) -> int:
+def first_order(resistance: FlawStrengthModel) -> int:
     """An orientation rule that usually suffices: the peak's width falls with the root of the exponent."""
     digits = math.log(10 / resistance.tolerance) / math.log(1e4)
     width = 2.4 if resistance.criterion.name == "nsa" else 2.0

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from fepost.arrays import Floats, Ints
-from fepost.compiled import kernel
+from fepost.base.arrays import Floats, Ints
+from fepost.base.jit import kernel
 
 _BLOCK = 256
 

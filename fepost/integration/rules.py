@@ -7,7 +7,7 @@ from math import comb
 
 import numpy as np
 
-from fepost.arrays import Floats, Ints
+from fepost.base.arrays import Floats, Ints
 from fepost.mesh.elements import SHAPES, Element
 
 # Where a face of the cube collapses, tangents vanish. Geometry is taken this far inside.

@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from fepost.arrays import Floats
+from fepost.base.arrays import Floats
 
 Indices = tuple[int, ...]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from fepost.arrays import Bools, Floats, Ints
+from fepost.base.arrays import Bools, Floats, Ints
 from fepost.mesh.model import Mesh
 from fepost.mesh.topology import Topology, side_corners
 

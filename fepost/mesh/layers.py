@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fepost.arrays import Bools, Floats, Ints
+from fepost.base.arrays import Bools, Floats, Ints
 from fepost.mesh.elements import SHAPES
 from fepost.mesh.model import CellGroup
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fepost.arrays import Bools, Floats, Ints
+from fepost.base.arrays import Bools, Floats, Ints
 from fepost.mesh.elements import Element
 
 if TYPE_CHECKING:

@@ -5,8 +5,9 @@ from itertools import permutations
 
 import numpy as np
 
-from fepost.arrays import Bools, Floats, Ints
-from fepost.compiled import chunks, in_threads, kernel
+from fepost.base.arrays import Bools, Floats, Ints
+from fepost.base.jit import kernel
+from fepost.base.threads import chunks, in_threads
 from fepost.mesh.elements import SHAPES
 from fepost.mesh.layers import spanning_simplices
 from fepost.mesh.model import CellGroup

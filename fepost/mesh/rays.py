@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from fepost.arrays import Bools, Floats, Ints
-from fepost.compiled import chunks, in_threads, inline, kernel
+from fepost.base.arrays import Bools, Floats, Ints
+from fepost.base.jit import inline, kernel
+from fepost.base.threads import chunks, in_threads
 from fepost.mesh.faces import Faces
 
 

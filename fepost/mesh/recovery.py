@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fepost.arrays import Floats, Ints
-from fepost.compiled import chunks
+from fepost.base.arrays import Floats, Ints
+from fepost.base.threads import chunks
 from fepost.mesh.elements import ELEMENTS, Element
 from fepost.mesh.model import CellGroup, Field, Mesh
 from fepost.mesh.patches import PatchFit

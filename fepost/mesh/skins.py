@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fepost.arrays import Bools, Floats, Ints
+from fepost.base.arrays import Bools, Floats, Ints
 from fepost.mesh.faces import Faces, dot
 from fepost.mesh.rays import RayCaster
 from fepost.mesh.topology import components

@@ -6,8 +6,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from fepost.arrays import Bools, Floats, Ints
-from fepost.errors import InputError, nearest
+from fepost.base.arrays import Bools, Floats, Ints
+from fepost.base.errors import InputError, nearest
 from fepost.mesh.faces import Faces, free_faces
 from fepost.mesh.model import Mesh, Model
 from fepost.mesh.rays import RayCaster

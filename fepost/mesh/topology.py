@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from fepost.arrays import Floats, Ints
-from fepost.compiled import chunks, in_threads, inline, kernel
+from fepost.base.arrays import Floats, Ints
+from fepost.base.jit import inline, kernel
+from fepost.base.threads import chunks, in_threads
 from fepost.mesh.elements import SHAPES, Element
 from fepost.mesh.model import CellGroup, Mesh
 

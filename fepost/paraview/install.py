@@ -6,8 +6,8 @@ import sys
 import sysconfig
 from pathlib import Path
 
+from fepost.base.atomic import check_output, write_text
 from fepost.fracture.library import built_in
-from fepost.output.atomic import check_output, write_text
 
 FILE_NAME = "fepost_plugin.py"
 

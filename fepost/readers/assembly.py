@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fepost.arrays import Bools, Floats, Ints
-from fepost.errors import InputError, nearest
+from fepost.base.arrays import Bools, Floats, Ints
+from fepost.base.errors import InputError, nearest
 from fepost.mesh.model import CellGroup, Mesh
 from fepost.readers.blocks import blocks_of
-from fepost.readers.piece import CELL, LARGEST, NODE, Piece, Topology, Variable, join_groups
+from fepost.readers.raw import CELL, LARGEST, NODE, RawMesh, RawPartition, Variable, join_groups
 
 _SUPPORTED = "tet 4/10, hex 8/20/27, wedge 6/15/18, pyramid 5/13, tri 3/6 and quad 4/8/9"
 
 
-def top_dimension(topologies: list[Topology]) -> int:
+def top_dimension(topologies: list[RawMesh]) -> int:
     """The highest dimension among the cells, all of which must be known at that dimension."""
     known = {group.element.name: group.element.dimension for each in topologies for group in each.groups}
     unknown = {name: dimension for each in topologies for name, dimension in each.unsupported.items()}
@@ -32,7 +32,7 @@ def top_dimension(topologies: list[Topology]) -> int:
     return dimension
 
 
-def own_cells(piece: Piece, dimension: int, partitioned: bool) -> Bools:
+def own_cells(piece: RawPartition, dimension: int, partitioned: bool) -> Bools:
     """The cells of this dimension that are no ghosts."""
     topology = piece.topology
     kept = np.zeros(topology.cell_count, dtype=bool)
@@ -47,7 +47,7 @@ def own_cells(piece: Piece, dimension: int, partitioned: bool) -> Bools:
     return kept
 
 
-def _first_at_place(topologies: list[Topology], points: Floats) -> Ints:
+def _first_at_place(topologies: list[RawMesh], points: Floats) -> Ints:
     """For each point, the first one at its place. Separately stored blocks keep their own points."""
     families = list(dict.fromkeys(_family(each) for each in topologies))
     family = np.repeat([families.index(_family(t)) for t in topologies], [len(t.points) for t in topologies])
@@ -59,7 +59,7 @@ def _first_at_place(topologies: list[Topology], points: Floats) -> Ints:
     return np.where((places[first] == places).all(axis=1), first, np.arange(len(points)))
 
 
-def _family(topology: Topology) -> tuple[tuple[str, int], ...]:
+def _family(topology: RawMesh) -> tuple[tuple[str, int], ...]:
     return tuple(topology.blocks) if topology.block is None else ()
 
 
@@ -71,24 +71,24 @@ class Assembly:
     """
 
     mesh: Mesh
-    topologies: list[Topology]
+    topologies: list[RawMesh]
     kept: list[Bools]  # for each piece, its cells that are in the mesh
     rows: list[Ints]  # for each group (cell, node): rows of a nodal array
     point_rows: Ints | slice  # the row of each of the mesh's points
     warnings: list[str]
 
-    def holds(self, pieces: list[Piece]) -> bool:
+    def holds(self, pieces: list[RawPartition]) -> bool:
         """Whether the pieces of another step lie on this mesh."""
         return len(pieces) == len(self.topologies) and all(
             piece.topology.same_cells(mine) for piece, mine in zip(pieces, self.topologies, strict=True)
         )
 
-    def variables(self, pieces: list[Piece]) -> list[Variable]:
+    def variables(self, pieces: list[RawPartition]) -> list[Variable]:
         """Every array that a piece of the mesh has."""
         used = [piece for piece, kept in zip(pieces, self.kept, strict=True) if kept.any()]
         return list(dict.fromkeys(variable for piece in used for variable in piece.variables))
 
-    def gather(self, pieces: list[Piece], variables: Sequence[Variable]) -> list[np.ndarray]:
+    def gather(self, pieces: list[RawPartition], variables: Sequence[Variable]) -> list[np.ndarray]:
         """Each variable over the whole mesh, NaN where a piece lacks it."""
         parts: dict[Variable, list[np.ndarray]] = {variable: [] for variable in variables}
         for piece, kept in zip(pieces, self.kept, strict=True):
@@ -115,7 +115,7 @@ def _stacked(parts: list[np.ndarray]) -> np.ndarray:
     return np.concatenate(padded)
 
 
-def _kept_groups(topologies: list[Topology], kept: list[Bools]) -> list[CellGroup]:
+def _kept_groups(topologies: list[RawMesh], kept: list[Bools]) -> list[CellGroup]:
     if len(topologies) == 1 and kept[0].all():
         return topologies[0].groups
     groups, first_cell, first_node = [], 0, 0
@@ -129,7 +129,7 @@ def _kept_groups(topologies: list[Topology], kept: list[Bools]) -> list[CellGrou
     return join_groups(groups)
 
 
-def _drop_overlap(topologies: list[Topology], kept: list[Bools], first: Ints) -> None:
+def _drop_overlap(topologies: list[RawMesh], kept: list[Bools], first: Ints) -> None:
     """Drop the later copies of cells that several pieces hold without marking them as ghosts."""
     shared = np.bincount(first, minlength=len(first))[first] > 1
     counts = [int(mine.sum()) for mine in kept]
@@ -142,7 +142,7 @@ def _drop_overlap(topologies: list[Topology], kept: list[Bools], first: Ints) ->
         mine[np.flatnonzero(mine)[~own]] = False
 
 
-def _side_sets(mesh: Mesh, topologies: list[Topology], kept: list[Bools]) -> None:
+def _side_sets(mesh: Mesh, topologies: list[RawMesh], kept: list[Bools]) -> None:
     first_cell, found = 0, dict[str, list[Ints]]()
     for topology, mine in zip(topologies, kept, strict=True):
         number = np.cumsum(mine) - 1 + first_cell if topology.side_sets else mine
@@ -156,7 +156,7 @@ def _side_sets(mesh: Mesh, topologies: list[Topology], kept: list[Bools]) -> Non
     mesh.side_sets = {name: np.concatenate(faces) for name, faces in found.items()}
 
 
-def _notes(topologies: list[Topology], dimension: int) -> list[str]:
+def _notes(topologies: list[RawMesh], dimension: int) -> list[str]:
     warnings = []
     ghost = topologies[0].ghost
     if len(topologies) == 1 and ghost is not None and ghost.any():
@@ -179,7 +179,7 @@ def _notes(topologies: list[Topology], dimension: int) -> list[str]:
     return warnings
 
 
-def assemble(pieces: list[Piece], block_array: str | None) -> Assembly:
+def assemble(pieces: list[RawPartition], block_array: str | None) -> Assembly:
     topologies = [piece.topology for piece in pieces]
     dimension = top_dimension(topologies)
     kept = [own_cells(piece, dimension, len(pieces) > 1) for piece in pieces]

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fepost.arrays import Bools, Ints
-from fepost.errors import InputError
-from fepost.readers.piece import Topology
+from fepost.base.arrays import Bools, Ints
+from fepost.base.errors import InputError
+from fepost.readers.raw import RawMesh
 
 Blocks = tuple[Ints, list[tuple[str, int]]]  # each cell's index into a list of names and numbers
 
@@ -27,7 +27,7 @@ def _from_numbers(values: np.ndarray) -> Blocks | None:
     return np.searchsorted(numbers, values), [(str(int(number)), int(number)) for number in numbers]
 
 
-def _from_format(topologies: list[Topology], kept: list[Bools]) -> Blocks:
+def _from_format(topologies: list[RawMesh], kept: list[Bools]) -> Blocks:
     if not any(topology.blocks for topology in topologies):
         return np.zeros(sum(map(np.count_nonzero, kept)), dtype=np.int64), [("1", 1)]
     index: dict[tuple[str, int], int] = {}
@@ -42,7 +42,7 @@ def _from_format(topologies: list[Topology], kept: list[Bools]) -> Blocks:
 
 
 def blocks_of(
-    topologies: list[Topology],
+    topologies: list[RawMesh],
     kept: list[Bools],
     arrays: list[str],
     chosen: str | None,

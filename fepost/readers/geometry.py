@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fepost.arrays import Floats
-from fepost.errors import InputError
+from fepost.base.arrays import Floats
+from fepost.base.errors import InputError
 from fepost.inputs.model_options import ModelOptions
 from fepost.mesh.model import Mesh
 

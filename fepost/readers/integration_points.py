@@ -8,7 +8,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from fepost.arrays import Floats, Ints
+from fepost.base.arrays import Floats, Ints
 from fepost.mesh.elements import Element
 
 _NEGLIGIBLE = 2e-3  # of the peak stress: points that differ by less may be swapped

@@ -7,24 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from fepost.arrays import Floats
-from fepost.errors import InputError, nearest
+from fepost.base.arrays import Floats
+from fepost.base.errors import InputError, nearest
 from fepost.inputs.model_options import ModelOptions
 from fepost.inputs.units import unit_factor
 from fepost.mesh.model import Field, Model
-from fepost.readers.components import order_text
-from fepost.readers.detection import Choice
-from fepost.readers.doubts import copy_warnings, file_warnings
 from fepost.readers.geometry import AXES, Geometry, check_options, geometry_of, symmetry_planes
-from fepost.readers.orders import Order
-from fepost.readers.piece import CELL, LARGEST, NODE, POINT
-from fepost.readers.placement import Placement, constant_in_cells
-from fepost.readers.result import Result
-from fepost.readers.stress import Poisson, StressReader
+from fepost.readers.raw import CELL, LARGEST, NODE, POINT
+from fepost.readers.solver_output import SolverOutput
+from fepost.readers.stress.components import order_text
+from fepost.readers.stress.detection import Choice
+from fepost.readers.stress.orders import Order
+from fepost.readers.stress.placement import Placement, constant_in_cells
+from fepost.readers.stress.plausibility import copy_warnings, file_warnings
+from fepost.readers.stress.reader import Poisson, StressReader
 
 
 @dataclass
-class Reading:
+class Interpretation:
     """What has been decided about a result: all that is needed to read any piece of it alone."""
 
     geometry: Geometry
@@ -34,7 +34,7 @@ class Reading:
     bounded: bool = False  # their order is unknown, and each cell takes its most tensile point
 
 
-def _scalar(result: Result, name: str, step: int) -> tuple[Field, bool]:
+def _scalar(result: SolverOutput, name: str, step: int) -> tuple[Field, bool]:
     """The array as it stands, and whether it has one value a cell."""
     scalars = [v for v in result.variables if v.width == 1 and v.location in (NODE, CELL)]
     found = [v for v in scalars if v.name == name] or [v for v in scalars if v.name.lower() == name.lower()]
@@ -48,7 +48,7 @@ def _scalar(result: Result, name: str, step: int) -> tuple[Field, bool]:
 
 
 def _nodal_scalar(
-    result: Result, skipped: np.ndarray, recovery: Callable[[], Any] | None, name: str, step: int
+    result: SolverOutput, skipped: np.ndarray, recovery: Callable[[], Any] | None, name: str, step: int
 ) -> Field:
     field, in_cells = _scalar(result, name, step)
     field = _checked(field, result, skipped, name, step)
@@ -63,7 +63,7 @@ def _recovery(model: Model) -> Any:
     return Recovery(model.mesh, model.coordinates)
 
 
-def _checked(field: Field, result: Result, skipped: np.ndarray, name: str, step: int) -> Field:
+def _checked(field: Field, result: SolverOutput, skipped: np.ndarray, name: str, step: int) -> Field:
     sound = np.abs(field.values[:, 0]) < LARGEST
     if sound.all():
         return field
@@ -100,15 +100,15 @@ def _place(model: Model, reader: StressReader, placement: Placement, recover: bo
     model.stress, model.unrecovered = (recovered, as_is) if recover else (as_is, None)
 
 
-def _decide(result: Result, options: ModelOptions) -> Reading:
+def _decide(result: SolverOutput, options: ModelOptions) -> Interpretation:
     geometry = geometry_of(result.mesh, options.geometry, options.axis)
     choice = result.choose(geometry, options.stress, options.location)
     check_options(geometry, options)
-    return Reading(geometry, choice, result.order(choice.candidate, geometry, options.component_order))
+    return Interpretation(geometry, choice, result.order(choice.candidate, geometry, options.component_order))
 
 
 def _examine(
-    reader: StressReader, reading: Reading, placement: Placement | None, options: ModelOptions
+    reader: StressReader, reading: Interpretation, placement: Placement | None, options: ModelOptions
 ) -> None:
     """Look at a loaded step: warn of doubts, and find where the integration points lie."""
     result, candidate = reader.result, reader.candidate
@@ -127,12 +127,12 @@ def _examine(
 
 
 def build_model(
-    result: Result,
+    result: SolverOutput,
     options: ModelOptions,
     poisson: Poisson | None,
     skip_block: Callable[[str, int], bool] | None,
-    reading: Reading | None = None,
-) -> tuple[Model, Reading]:
+    reading: Interpretation | None = None,
+) -> tuple[Model, Interpretation]:
     """The model, and how it was read. A given `reading` is followed, so that all pieces are read alike."""
     mesh, decided = result.mesh, reading is not None
     reading = reading or _decide(result, options)
@@ -191,4 +191,4 @@ def load_model(
     `poisson` and `skip_block` take a block's name and number. The first serves plane strain without zz; the
     second marks the blocks that may lack stress. Where the mesh changes with time, `step` picks the mesh.
     """
-    return build_model(Result(source, step, options.block_array), options, poisson, skip_block)[0]
+    return build_model(SolverOutput(source, step, options.block_array), options, poisson, skip_block)[0]

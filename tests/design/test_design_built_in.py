@@ -6,7 +6,9 @@ import tomllib
 
 import numpy as np
 import pytest
-from design_cases import (
+from scipy.integrate import quad
+from scipy.optimize import brentq, minimize_scalar
+from support.design_cases import (
     EXAMPLES,
     LIFE_S,
     SPHERE,
@@ -17,11 +19,9 @@ from design_cases import (
     sphere,
     thermal_hoop,
 )
-from scipy.integrate import quad
-from scipy.optimize import brentq, minimize_scalar
 
 import fepost
-from fepost.design.api import design_wall
+from fepost.api.design import design_wall
 from fepost.design.built_in import BuiltIn
 from fepost.design.scenario import scenarios
 from fepost.design.study import Study

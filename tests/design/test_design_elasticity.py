@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from design_cases import lame_hoop, thermal_hoop
+from support.design_cases import lame_hoop, thermal_hoop
 
 from fepost.design.container import Contour, Grid
 from fepost.design.elasticity import unit_stresses

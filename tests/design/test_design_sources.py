@@ -7,10 +7,10 @@ import time
 
 import numpy as np
 import pytest
-from design_cases import PLAIN, UNITS, cube, cube_stress, saved
+from support.design_cases import PLAIN, UNITS, cube, cube_stress, saved
 
-from fepost.design.api import design_wall
-from fepost.errors import InputError
+from fepost.api.design import design_wall
+from fepost.base.errors import InputError
 
 WALL = 2000 / cube_stress(1e-3)  # where the stress is 2000 / wall
 COPY = "import shutil; print('solved'); shutil.copy('deck.txt', 'out.vtu')"

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from mesh_builders import CELL_TYPES, grid, model_of
+from support.mesh_builders import CELL_TYPES, grid, model_of
 
-from fepost.errors import InputError
+from fepost.base.errors import InputError
 from fepost.mesh.recovery import Recovery
 from fepost.mesh.surface import find_surface
 

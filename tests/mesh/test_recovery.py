@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from mesh_builders import CELL_TYPES, combined, exploded, grid, tube
+from support.mesh_builders import CELL_TYPES, combined, exploded, grid, tube
 
 from fepost.mesh.elements import ELEMENTS
 from fepost.mesh.recovery import Recovery

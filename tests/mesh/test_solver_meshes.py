@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from mesh_builders import face_centres
+from support.mesh_builders import face_centres
 
 from fepost.inputs.model_options import ModelOptions
 from fepost.mesh.faces import free_faces
 from fepost.mesh.surface import find_surface
 from fepost.mesh.topology import connect
-from fepost.readers import load_model
+from fepost.readers.load import load_model
 
 EXAMPLES = Path(__file__).parents[2] / "examples_meshes"
 

@@ -2,9 +2,9 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from mesh_builders import CELL_TYPES, combined, exploded, face_centres, grid, model_of, tube
+from support.mesh_builders import CELL_TYPES, combined, exploded, face_centres, grid, model_of, tube
 
-from fepost.errors import InputError
+from fepost.base.errors import InputError
 from fepost.mesh.elements import ELEMENTS, SHAPES
 from fepost.mesh.model import CellGroup, Mesh
 from fepost.mesh.surface import find_surface

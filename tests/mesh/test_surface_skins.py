@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from mesh_builders import CELL_TYPES, combined, face_centres, grid, model_of, tube
 from scipy.spatial.transform import Rotation
+from support.mesh_builders import CELL_TYPES, combined, face_centres, grid, model_of, tube
 
 from fepost.mesh.surface import find_surface
 

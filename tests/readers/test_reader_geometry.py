@@ -1,8 +1,18 @@
 import numpy as np
 import pytest
-from reader_samples import PLANE, assert_field, at_nodes, box, centres, columns, linear, load, stressed
+from support.reader_samples import (
+    PLANE,
+    assert_field,
+    at_nodes,
+    box,
+    centres,
+    columns,
+    linear,
+    load,
+    stressed,
+)
 
-from fepost.errors import InputError
+from fepost.base.errors import InputError
 
 STRAIN = {"geometry": "plane-strain", "thickness": "2 mm"}
 

@@ -3,11 +3,11 @@
 import json
 
 import pytest
-from reader_samples import PLANE, at_nodes, load
+from support.reader_samples import PLANE, at_nodes, load
 from vtkmodules.vtkIOExodus import vtkExodusIIReader
 
 import fepost
-from fepost.errors import InputError
+from fepost.base.errors import InputError
 
 STRAIN = {"geometry": "plane-strain", "thickness": "1 mm"}
 

@@ -1,0 +1,114 @@
+"""The whole part: one mesh, or the pieces of a partitioned result taken one at a time."""
+
+import operator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial, reduce
+from pathlib import Path
+from typing import Any
+
+from fepost.analysis.assignment import Assignment
+from fepost.analysis.job import Job
+from fepost.analysis.model_summary import ModelSummary, survey
+from fepost.analysis.partition import IntegrationRequest, PartitionAnalysis, RiskTotals
+from fepost.base import progress
+from fepost.base.workers import map_tasks
+from fepost.mesh.model import Model
+from fepost.readers.load import load_model
+
+_STREAMED_CELLS = 100_000  # a smaller partitioned result is joined, unless its output is partitioned too
+
+
+@dataclass(frozen=True)
+class ResultLoader:
+    """How to read a job's results, and its other files and arrays in the same way."""
+
+    source: Any
+    job: Job
+
+    def __call__(self, file: Path | None, stress: str | None, step: int) -> Model:
+        options, blocks = self.job.model, Assignment.of(self.job)
+        if stress is not None:
+            options = options.model_copy(update={"stress": stress})
+        return load_model(file or self.source, options, blocks.poisson, step=step, skip_block=blocks.skips)
+
+    @property
+    def step(self) -> int:
+        return -1 if self.job.load.step is None else self.job.load.step
+
+    def pieces(self, on_cluster: bool) -> list[Callable[[], Model]] | None:
+        """Loaders of the pieces, if the result is partitioned and should stay so."""
+        job, blocks = self.job, Assignment.of(self.job)
+        if not isinstance(self.source, Path) or self.source.suffix.lower() in (".vtu", ".vtk") or job.hole:
+            return None
+        others: list[Any] = [*job.load.case, *([job.proof] if job.proof else [])]
+        if any(each.file or each.stress for each in others):
+            return None
+        if job.proof and any(each.follows_steps for each in (job.load, *job.load.case)):
+            return None  # the proof's step is chosen over the whole part
+        from fepost.readers.partitions.files import total_cells
+        from fepost.readers.partitions.pieces import open_pieces
+
+        cells = total_cells(self.source)
+        wanted = on_cluster or (job.output is not None and job.output.suffix.lower() in (".pvtu", ".pvd"))
+        if cells is None or (cells < _STREAMED_CELLS and not wanted):
+            return None
+        selected = [name for names in job.surfaces.values() for name in names]
+        selected += job.environment.wet or [] if job.environment else []
+        return open_pieces(
+            self.source.absolute(), job.model, blocks.poisson, self.step, blocks.skips, selected
+        )
+
+
+def _piece(load: Callable[[], Model], job: Job) -> PartitionAnalysis:
+    return PartitionAnalysis(load(), job)
+
+
+def _work(
+    request: IntegrationRequest, surveyed: bool, make: Callable[[], PartitionAnalysis]
+) -> tuple[RiskTotals, ModelSummary | None]:
+    part = make()
+    return (part.tally(request), survey(part, request) if surveyed else None)
+
+
+@dataclass
+class PartitionedAnalysis:
+    """`parts` make each piece afresh. A single mesh is kept instead."""
+
+    job: Job
+    parts: list[Callable[[], PartitionAnalysis]]
+    scheduler: str | None = None
+
+    @classmethod
+    def of_model(cls, model: Model, job: Job, opened: ResultLoader | None = None) -> "PartitionedAnalysis":
+        part = PartitionAnalysis(model, job, opened)
+        return cls(job, [lambda: part])
+
+    @classmethod
+    def of_source(cls, source: Any, job: Job, scheduler: str | None = None) -> "PartitionedAnalysis":
+        opened = ResultLoader(source, job)
+        if loaders := opened.pieces(scheduler is not None):
+            return cls(job, [partial(_piece, load, job) for load in loaders], scheduler)
+        return cls.of_model(opened(None, None, opened.step), job, opened)
+
+    def _map(
+        self, request: IntegrationRequest, surveyed: bool
+    ) -> Iterator[tuple[RiskTotals, ModelSummary | None]]:
+        work = partial(_work, request, surveyed)
+        if self.scheduler is not None:
+            yield from map_tasks(work, self.parts, self.scheduler)
+            return
+        yield from progress.counted(
+            map(work, self.parts), len(self.parts), f"Working on {len(self.parts)} pieces"
+        )
+
+    def tally(self, request: IntegrationRequest) -> RiskTotals:
+        return reduce(operator.add, (found[0] for found in self._map(request, False)))
+
+    def first(self, request: IntegrationRequest) -> tuple[RiskTotals, ModelSummary]:
+        """The tally with the survey."""
+        tally, found = reduce(
+            lambda a, b: (a[0] + b[0], a[1] and b[1] and a[1] + b[1]), self._map(request, True)
+        )
+        assert found is not None
+        return tally, found

@@ -1,0 +1,182 @@
+"""A simple body under a held or sinusoidal load. Its risk comes from the code that serves meshes."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+
+from fepost.analysis.job import CriterionName, Sine
+from fepost.base.arrays import Floats
+from fepost.base.errors import InputError, nearest
+from fepost.base.roots import LONGEST_S, SHORTEST_S, crossing
+from fepost.calc.arguments import caution, optional
+from fepost.calc.shapes import StressedSize
+from fepost.fracture.amplitudes import Curve, LoadAmplitude
+from fepost.fracture.criteria import Criterion
+from fepost.fracture.history import UNITY, History, RiskQuery
+from fepost.fracture.material import Material, Population
+from fepost.fracture.risk_table import ProportionalLoading
+from fepost.fracture.spectrum import Spectrum
+from fepost.fracture.strength_model import FlawStrengthModel, depends_on_temperature
+from fepost.inputs.schema import Temperature
+from fepost.inputs.units import format_time
+
+_HELD_TOLERANCE = 1e-5
+# By whether the law has a closed form. The others are stepped through a wave, and stay far within their bound.
+_SINE_TOLERANCES = {True: 1e-3, False: 3e-2}
+_ORIENTATIONS = 48
+
+
+class Service(TypedDict, total=False):
+    """The keywords that say how a body is loaded."""
+
+    criterion: str
+    sine: Mapping[str, Any] | None  # {"ratio": -1, "period": "0.02 s"}; the stress is the peak
+    temperature: str | None
+
+
+def _open_flaws(criterion: Criterion, shape: StressedSize) -> tuple[Floats, Floats]:
+    """The equivalent stresses of a shape's open flaws, ascending, and the size that has each."""
+    state = np.array([1.0, shape.second, 0.0][: 3 if criterion.kind == "volume" else 2])
+    stresses, sizes = [], []
+    for side in (1, -1):
+        here = side * shape.stress > 0
+        flaws, weights = criterion.flaws(np.sort(side * state)[::-1, None], _ORIENTATIONS)
+        stresses.append(np.outer(flaws, side * shape.stress[here]).ravel())
+        sizes.append(np.outer(np.ones_like(flaws) if weights is None else weights, shape.sizes[here]).ravel())
+    stress, size = np.concatenate(stresses), np.concatenate(sizes)
+    is_open = (stress > 0) & (size > 0)
+    stress, index = np.unique(stress[is_open], return_inverse=True)
+    return stress, np.bincount(index, size[is_open]).astype(float)
+
+
+class SpecimenFlaws(NamedTuple):
+    """One population in one shape. `factor` of their required strength multiplies their stress."""
+
+    resistance: FlawStrengthModel
+    spectra: list[Spectrum]  # of those that the load opens, and of those that its reverse opens
+    factor: Callable[[float], float] | None
+
+    def required_strength(self, stress: float, time: float) -> float:
+        """The initial strength that the most stressed flaw needs."""
+        timeline = self.spectra[0].exposure.history.timeline(RiskQuery(time, stress), substeps=4)
+        ranks = [each.exposure.demand(timeline, each.stress[-1:])[0] for each in self.spectra]
+        return float(self.resistance.strength(np.max(ranks, axis=0))[0])
+
+    def risk(self, stress: float, time: float) -> float:
+        factor = self.factor(self.required_strength(stress, time)) if self.factor else 1.0
+        return sum(each.risk(RiskQuery(time, factor * stress)) for each in self.spectra)
+
+
+class AnalyticalSpecimen:
+    """The flaws of a body. A stress is the nominal one, of which each shape's stresses are multiples."""
+
+    def __init__(self, material: Material, service: Service) -> None:
+        for key in service.keys() - Service.__annotations__.keys():
+            raise InputError(f"unknown key '{key}'. {nearest(key, Service.__annotations__)}")
+        self.material = material
+        self.criterion: str = optional(CriterionName, criterion=service.get("criterion")) or "pia"
+        self.sine: Sine | None = optional(Sine, sine=service.get("sine"))
+        self.temperature: float | None = optional(Temperature, temperature=service.get("temperature"))
+        self._precision = 1e-4 if self.sine else 1e-8  # of a search, on the risk
+        self._flaws: list[SpecimenFlaws] = []
+        if self.sine and self.sine.ratio > 1:
+            raise InputError(
+                "The stress is the wave's peak, so its `ratio` is at most 1. Give least/peak stress."
+            )
+        self._check_temperature()
+
+    def _check_temperature(self) -> None:
+        thermal = any(depends_on_temperature(each) for each in self.material.population)
+        if thermal and self.temperature is None:
+            caution("The material depends on temperature, but none is given. Its base values were used.")
+        if self.temperature is not None and not thermal:
+            caution("Nothing in the material depends on temperature. The given one has no effect.")
+        for population in self.material.population:
+            rows = [row.at for row in population.temperature]
+            if self.temperature and rows and not min(rows) - 0.5 <= self.temperature <= max(rows) + 0.5:
+                raise InputError(
+                    f"The temperature is {self.temperature:.4g} K, but the table of '{population.name}' runs "
+                    f"only from {min(rows):.4g} to {max(rows):.4g} K. Add rows that cover it."
+                )
+
+    def add(
+        self, population: Population, shape: StressedSize, factor: Callable[[float], float] | None = None
+    ) -> SpecimenFlaws:
+        """Put a population's flaws into a shape."""
+        criterion = Criterion.of(self.criterion, population, self.material)
+        load = LoadAmplitude(Curve(), sine=(self.sine.ratio, self.sine.period) if self.sine else None)
+        heat = (
+            LoadAmplitude(Curve(factors=(self.temperature,), fields=(UNITY,))) if self.temperature else None
+        )
+        resistance = FlawStrengthModel(criterion, (population,) * 3, _HELD_TOLERANCE)
+        if self.sine:
+            resistance = replace(resistance, tolerance=_SINE_TOLERANCES[resistance.is_closed_form])
+        spectra = []
+        for sign in (1, -1) if self.sine and self.sine.ratio < 0 else (1,):
+            stress, sizes = _open_flaws(criterion, shape._replace(stress=sign * shape.stress))
+            if len(stress):
+                spectra.append(
+                    Spectrum(ProportionalLoading(resistance, History((load,), heat), sign), stress, sizes)
+                )
+        self._flaws.append(SpecimenFlaws(resistance, spectra, factor))
+        return self._flaws[-1]
+
+    def _risk(self, stress: float, time: float) -> float:
+        risk = sum(each.risk(stress, time) for each in self._flaws)
+        if math.isnan(risk):
+            raise InputError("These values are too extreme to compute with. Check their exponents and units.")
+        return risk
+
+    @property
+    def _longest_time(self) -> float:
+        return min(each.resistance.longest_time(self.temperature) for each in self._flaws)
+
+    def _check_time(self, time: float) -> None:
+        if time >= self._longest_time:
+            raise InputError(
+                f"The thermal-activation law has no answer past {format_time(self._longest_time)}: by then it "
+                "breaks even an unloaded part. Ask for a shorter time or a higher stress, or check A."
+            )
+        if time > 0 and not any(each.growth or each.cyclic for each in self.material.population):
+            caution(
+                "The material has no crack-growth data, so it answers fast fracture only: "
+                "the answer is unsafe if its cracks grow."
+            )
+
+    def _check_stress(self, stress: float) -> None:
+        strengths = [each.strength for each in self.material.population]
+        if not 1e-3 * min(strengths) < stress < 10 * max(strengths):
+            caution(
+                f"The stress of {stress:.3g} MPa is far from the strength of {min(strengths):.3g} MPa. "
+                "Is this a unit mistake?"
+            )
+
+    def failure_probability(self, stress: float, time: float) -> float:
+        self._check_stress(stress)
+        self._check_time(time)
+        return -math.expm1(-self._risk(stress, time))
+
+    def allowable_stress(self, time: float, probability: float) -> float:
+        self._check_time(time)
+        weakest = min(self.material.population, key=lambda each: each.strength)
+        return crossing(
+            lambda stress: self._risk(stress, time),
+            -math.log1p(-probability),
+            weakest.strength / 2,
+            (1e-12, 1e12),
+            weakest.m,
+            self._precision,
+        )
+
+    def life(self, stress: float, probability: float) -> float:
+        self._check_stress(stress)
+        target = -math.log1p(-probability)
+        if self._risk(stress, 0.0) >= target:
+            return 0.0
+        limits = SHORTEST_S, min(self._longest_time, LONGEST_S)
+        found = crossing(lambda time: self._risk(stress, time), target, 1e6, limits, 0.5, self._precision)
+        self._check_time(min(found, LONGEST_S))
+        return found

@@ -1,0 +1,1 @@
+"""From laboratory data to a material's parameters. Numbers only."""

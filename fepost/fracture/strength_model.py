@@ -1,0 +1,278 @@
+"""A population's resistance: its parameters calibrated for a criterion, and the rank that a history demands."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fepost.base.arrays import Bools, Floats, Ints
+from fepost.base.errors import InputError
+from fepost.fracture import growth_kernels as kernels
+from fepost.fracture.criteria import Criterion
+from fepost.fracture.history import SERVICE, UNITY, History, RiskQuery, Timeline
+from fepost.fracture.material import OneSecondLaw, Population, PowerLaw, TableLaw, ThermalActivationLaw
+
+if TYPE_CHECKING:
+    from fepost.fracture.sampling import Draws
+
+GAS_CONSTANT = 8.314462618  # J/(mol K)
+_KINDS = {
+    "power": kernels.POWER,
+    "one-second": kernels.ONE_SECOND,
+    "table": kernels.TABLE,
+    "thermal-activation": kernels.THERMAL,
+}
+
+
+def depends_on_temperature(population: Population) -> bool:
+    law = population.growth
+    if isinstance(law, ThermalActivationLaw):
+        return bool(population.temperature) or law.reference_temperature is not None
+    return bool(population.temperature) or getattr(law, "activation_energy", None) is not None
+
+
+def inert(population: Population) -> Population:
+    """The same flaws where they do not grow."""
+    return population.model_copy(update={"growth": None, "cyclic": None})
+
+
+@dataclass(frozen=True)
+class FlawStrengthModel:
+    """One flaw population in service, while dry, and in the proof test. A flaw keeps its rank in all three."""
+
+    criterion: Criterion
+    environments: tuple[Population, Population, Population]
+    tolerance: float = 1e-3
+
+    def __post_init__(self) -> None:
+        laws = {each.growth.law for each in self.environments if each.growth}
+        for special, meaning in (("one-second", "one-second"), ("thermal-activation", "short-term")):
+            if special in laws and len(laws) > 1:
+                raise InputError(
+                    f"'{self.population.name}' has the {special} law in one environment and another law in "
+                    f"the next. Its {meaning} strength cannot be carried over. Use one law throughout."
+                )
+
+    @property
+    def population(self) -> Population:
+        return self.environments[SERVICE]
+
+    @property
+    def is_thermal(self) -> bool:
+        return any(depends_on_temperature(each) for each in self.environments)
+
+    @property
+    def is_closed_form(self) -> bool:
+        """Whether a stress that is linear in time is followed exactly at constant temperature."""
+        return not any(
+            each.cyclic
+            or isinstance(each.growth, TableLaw | ThermalActivationLaw)
+            or getattr(each.growth, "threshold", 0)
+            for each in self.environments
+        )
+
+    @property
+    def is_homogeneous(self) -> bool:
+        """Whether the required strength is proportional to the stress."""
+        return len({each.m for each in self.environments}) == 1 and not any(
+            each.cyclic or each.temperature or isinstance(each.growth, PowerLaw | TableLaw)
+            for each in self.environments
+        )
+
+    @cached_property
+    def exponents(self) -> tuple[float, float]:
+        """The least and the greatest power of the stress with which the risk can rise."""
+        moduli, slopes = [], [math.inf]
+        for each in self.environments:
+            moduli += [each.m, *(row.m for row in each.temperature if row.m)]
+            if isinstance(each.growth, PowerLaw):
+                slopes += [each.growth.n, *(row.n for row in each.temperature if row.n)]
+            elif isinstance(each.growth, TableLaw):
+                slopes.append(
+                    max(3.0, (np.diff(np.log(each.growth.v)) / np.diff(np.log(each.growth.K))).min())
+                )
+            if each.cyclic:
+                slopes.append(each.cyclic.n)
+        return min(moduli), max(moduli) / (1 - 2 / min(slopes))
+
+    @cached_property
+    def kinks(self) -> list[float]:
+        """The temperatures at which a parameter may turn, and a flaw be at its weakest."""
+        return sorted({row.at for each in self.environments for row in each.temperature})
+
+    def timeline(self, history: History, question: RiskQuery, substeps: int) -> Timeline:
+        """A mean rate is exact for the closed forms. Under other laws the cycles before failure differ."""
+        return history.timeline(question, substeps, 1 if self.is_closed_form else min(substeps, 16))
+
+    def longest_time(self, hottest: float | None) -> float:
+        """Thermal activation breaks even an unloaded part after this time, and has no answer beyond it."""
+        limits = [math.inf]
+        for each in self.environments:
+            if isinstance(law := each.growth, ThermalActivationLaw):
+                ratio = law.reference_temperature / hottest if hottest and law.reference_temperature else 1
+                limits.append(math.exp(min(law.A * ratio, 700)) / (2 * law.frequency))
+        return min(limits)
+
+    def _log_size(self, population: Population, exponent: Any) -> Any:
+        """ln E(p)."""
+        return np.log(population.effective_size(exponent)) + self.criterion.log_uniaxial_mean(exponent)
+
+    def _to_flaw(self, population: Population, m: Any, n: Any) -> Any:
+        """ln(B_flaw/B), by which a model of the specimen gives back the specimen's lives."""
+        return (n - 2) / m * (self._log_size(population, m * n / (n - 2)) - self._log_size(population, m))
+
+    def parameters(self, environment: int, temperature: Any = None, draws: "Draws | None" = None) -> Floats:
+        """(..., 4): m, ln σ0, n (or A) and ln B_flaw. `draws` make the first axis, and scale the tables."""
+        population = self.environments[environment]
+        law = population.growth
+
+        def value(name: str, own: float, scale: Any = float) -> Any:
+            rows = sorted(population.temperature, key=lambda row: row.at)
+            if temperature is None or not rows:
+                return scale(own)
+            return np.interp(
+                temperature, [r.at for r in rows], [scale(getattr(r, name) or own) for r in rows]
+            )
+
+        m, log_strength = value("m", population.m), np.log(value("strength", population.strength))
+        n: Any = 3.0
+        log_b: Any = math.inf
+        if isinstance(law, OneSecondLaw):
+            n, log_b = value("n", law.n), 0.0
+        elif isinstance(law, ThermalActivationLaw):
+            known = temperature is not None and law.reference_temperature is not None
+            n = law.A * (law.reference_temperature / temperature if known else 1)
+        elif isinstance(law, PowerLaw):
+            n, log_b = value("n", law.n), value("B", law.B or law.B_flaw or 0.0, math.log)
+            if temperature is not None and law.activation_energy and law.reference_temperature:
+                log_b += (
+                    law.activation_energy / GAS_CONSTANT * (1 / temperature - 1 / law.reference_temperature)
+                )
+        if draws is not None:
+            shape = (-1,) + (1,) * np.ndim(temperature)
+            m = m * draws.m.reshape(shape) / self.population.m
+            log_strength = log_strength + np.log(draws.strength.reshape(shape) / self.population.strength)
+            if law is not None and law == self.population.growth:
+                if draws.n is not None and isinstance(law, PowerLaw | OneSecondLaw):
+                    n = 2 + (n - 2) * (draws.n.reshape(shape) - 2) / (law.n - 2)
+                if draws.log_B is not None and isinstance(law, PowerLaw):
+                    log_b = log_b + draws.log_B.reshape(shape) - math.log(law.B or law.B_flaw or 0.0)
+        if isinstance(law, PowerLaw) and law.B is not None:
+            log_b = log_b + self._to_flaw(population, m, n)
+        log_scale = log_strength + self._log_size(population, m) / m
+        return np.stack(np.broadcast_arrays(m, log_scale, n, log_b), axis=-1)
+
+    def parameters_over(
+        self, timeline: Timeline, heat: Floats | None = None, draws: "Draws | None" = None
+    ) -> Floats:
+        """(point or draw, sample, 5), given the temperature fields `heat` (field, point)."""
+        temperature = None
+        if self.is_thermal and timeline.heat_weight.any():
+            fields = np.ones((1, 1)) if heat is None else np.vstack([heat, np.ones(heat.shape[1])])
+            index = timeline.heat_index if heat is not None else np.full_like(timeline.heat_index, UNITY)
+            temperature = np.einsum("sjp,sj->ps", fields[index], timeline.heat_weight)
+        count = len(draws.m) if draws is not None else 1 if temperature is None else len(temperature)
+        out = np.zeros((count, len(timeline.step), 5))
+        if temperature is not None and heat is not None:
+            temperature, out[..., kernels.SHIFT] = _onto_kinks(temperature, timeline.bend > 0, self.kinks)
+        environments = timeline.environments
+        for environment in set(environments.tolist()):
+            here = environments == environment
+            local = None if temperature is None else temperature[:, here]
+            if local is None or not local.any():
+                out[:, here, :4] = self.parameters(environment, None, draws).reshape(-1, 1, 4)
+            else:
+                out[:, here, :4] = self.parameters(environment, local if draws is None else local[0], draws)
+        return out
+
+    @cached_property
+    def _laws(self) -> Floats:
+        rows = max(
+            len(each.growth.K) if isinstance(each.growth, TableLaw) else 0 for each in self.environments
+        )
+        laws = np.zeros((len(self.environments), kernels.FIRST_ROW + 2 * rows))
+        laws[:, kernels.REACH] = 1
+        for row, population in zip(laws, self.environments, strict=True):
+            law, cyclic = population.growth, population.cyclic
+            row[kernels.KIND] = _KINDS[law.law] if law else kernels.NONE
+            row[kernels.THRESHOLD] = getattr(law, "threshold", 0.0)
+            if isinstance(law, TableLaw):
+                row[kernels.RATE], row[kernels.ROWS] = (law.Y / law.toughness) ** 2 / 2, len(law.K)
+                table = np.log([np.array(law.K) / law.toughness, law.v]).T.ravel()
+                row[kernels.FIRST_ROW : kernels.FIRST_ROW + len(table)] = table
+            elif isinstance(law, ThermalActivationLaw):
+                row[kernels.RATE] = 3 * law.frequency
+                laws[:, kernels.REACH] = 1 / law.alpha
+            if cyclic:
+                row[kernels.CYCLIC_N], row[kernels.CYCLIC_Q] = cyclic.n, cyclic.range_exponent or cyclic.n
+                row[kernels.CYCLIC_LOG_B] = math.log(cyclic.B) + self._to_flaw(
+                    population, population.m, cyclic.n
+                )
+        return laws
+
+    def demand(
+        self,
+        timeline: Timeline,
+        stress: Floats,
+        opening: Floats,
+        parameters: Floats,
+        owner: Ints | None = None,
+    ) -> tuple[Floats, Floats]:
+        """For flaws (flaw, sample) with parameters[owner]: ln H, and the share of H that counts as risk.
+
+        That share is 1, except after a proof test, which has removed the flaws that it would break.
+        """
+        stages = np.array([(*stage, 0) for stage in timeline.stages], dtype=float)
+        for row, stage in zip(stages, timeline.stages, strict=True):
+            part = parameters[:, stage.first : stage.last + 1]
+            row[kernels.STEADY] = not self.is_thermal or np.allclose(part, part[:, :1], rtol=1e-13, atol=0)
+        owners = np.zeros(len(stress), dtype=np.int64) if owner is None else owner.astype(np.int64)
+        stress, opening = np.ascontiguousarray(stress), np.ascontiguousarray(opening)
+
+        def sweep(stages: Floats) -> Floats:
+            out = np.empty(len(stress))
+            eps = max(self.tolerance / 100, 1e-9)
+            kernels.log_ranks(
+                stress,
+                opening,
+                timeline.step,
+                timeline.bend,
+                parameters,
+                owners,
+                stages,
+                self._laws,
+                eps,
+                out,
+            )
+            return out
+
+        needed = sweep(stages)
+        if not timeline.conditional:
+            return needed, np.ones(len(needed))
+        with np.errstate(invalid="ignore"):
+            excess = needed - sweep(stages[:1])
+            return needed, np.where(excess > 1e-11, -np.expm1(-excess), 0.0)
+
+    def strength(self, log_rank: Floats) -> Floats:
+        """S for a rank, at the population's own parameters."""
+        m, log_scale = self.parameters(SERVICE)[:2]
+        return np.exp(log_scale + log_rank / m)
+
+
+def _onto_kinks(temperature: Floats, movable: Bools, kinks: list[float]) -> tuple[Floats, Floats]:
+    """Move the nearest sample to where a point passes each kink: the new temperatures, and the shifts."""
+    moved, shifts = temperature.copy(), np.zeros(temperature.shape)
+    for kink in kinks[1:-1]:
+        gap = temperature - kink
+        point, before = np.nonzero((gap[:, :-1] * gap[:, 1:] < 0) & (movable[:-1] | movable[1:]))
+        part = gap[point, before] / (gap[point, before] - gap[point, before + 1])
+        later = movable[before + 1] & ((part > 0.5) | ~movable[before])
+        moved[point, before + later], shifts[point, before + later] = kink, part - later
+    return moved, shifts
+
+
+def risk_density(log_rank: Floats) -> Floats:
+    """H from ln H. Only a unit mistake reaches the cap, which keeps the sums finite."""
+    return np.exp(np.minimum(log_rank, 600), out=np.zeros(np.shape(log_rank)), where=log_rank > -700)

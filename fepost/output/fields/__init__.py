@@ -1,0 +1,1 @@
+"""Field files: the mesh with its result arrays, written and read back."""

@@ -1,0 +1,107 @@
+"""Field files: .vtu and .pvtu hold the latest time, .pvd and Exodus all times."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fepost.base.atomic import check_output, replacing
+from fepost.base.errors import InputError
+from fepost.output.fields import vtk_xml
+from fepost.output.fields.grids import merged
+from fepost.output.fields.metadata import ascending_times, field_data, output_arrays
+from fepost.output.fields.series import companion_folder, companions, replacing_series
+
+if TYPE_CHECKING:
+    from fepost.analysis.results import AssessmentResult
+
+SERIES = (".pvd", ".pvtu")
+EXODUS = (".e", ".exo", ".ex2")
+
+
+def check_field_output(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse, before any work, an output of an unknown format or one that would replace an input."""
+    suffix, inputs = path.suffix.lower(), list(inputs)
+    if suffix not in (".vtu", *SERIES, *EXODUS):
+        raise InputError(
+            f"The output {path} has no known ending. Use .vtu or .pvtu for the latest time, "
+            "or .pvd or .e (Exodus) for all times."
+        )
+    try:
+        check_output(path, inputs)
+        folder = companion_folder(path) if suffix in SERIES else path.parent
+        existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+        replaced = {each.resolve() for each in companions(path)} if suffix in SERIES else set()
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another name.") from None
+    if not existing.is_dir():
+        raise InputError(f"Cannot write {path}: {existing} is a file, not a folder. Choose another name.")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"Cannot write {path}: the folder {existing} is read-only. Choose another place.")
+    for each in inputs:
+        if replaced and each.resolve() in replaced:
+            raise InputError(
+                f"The input {each} is part of the output {path}, and would be lost. Choose another name."
+            )
+
+
+def write_fields(assessment: "AssessmentResult", path: Path) -> None:
+    """Write the mesh with its result, in the format that the ending names."""
+    check_field_output(path, assessment.input_files)
+    suffix = path.suffix.lower()
+    if suffix in EXODUS:
+        from fepost.output.fields.exodus import write_exodus
+
+        with replacing(path) as temporary:
+            write_exodus(temporary, assessment)
+    elif suffix in SERIES:
+        _write_series(assessment, path)
+    else:
+        model, arrays = merged(assessment, assessment.last_index)
+        with replacing(path) as temporary:
+            vtk_xml.write_vtu(
+                temporary, model.mesh, arrays, field_data(assessment, model, assessment.last_index)
+            )
+
+
+def _write_series(assessment: "AssessmentResult", path: Path) -> None:
+    """A .pvtu, or a .pvd of .vtu or .pvtu, with one piece in memory at a time."""
+    over_time = path.suffix.lower() == ".pvd"
+    times = ascending_times(assessment) if over_time else [assessment.last_index]
+    partitioned = len(assessment.partitions) > 1 or not over_time
+    names = [
+        [
+            f"time-{step}-piece-{n}.vtu" if partitioned else f"time-{step}.vtu"
+            for n in range(len(assessment.partitions))
+        ]
+        for step in range(len(times))
+    ]
+    with replacing_series(path) as (index, folder):
+        for number in range(len(assessment.partitions)):
+            declarations = _write_piece(assessment, number, times, [folder / each[number] for each in names])
+        prefix = folder.relative_to(path.parent).as_posix() + "/"
+        if not over_time:
+            text = vtk_xml.pvtu_text(declarations[0], [prefix + name for name in names[0]])
+        else:
+            files = [f"time-{step}.{'pvtu' if partitioned else 'vtu'}" for step in range(len(times))]
+            for step, file in enumerate(files if partitioned else []):
+                (folder / file).write_text(
+                    vtk_xml.pvtu_text(declarations[step], names[step]), encoding="utf-8"
+                )
+            text = vtk_xml.pvd_text(
+                (assessment.times_s[time], prefix + file) for time, file in zip(times, files, strict=True)
+            )
+        index.write_text(text, encoding="utf-8")
+
+
+def _write_piece(
+    assessment: "AssessmentResult", number: int, times: list[int], paths: list[Path]
+) -> list[list[str]]:
+    """One .vtu for each time. Returns what a .pvtu must declare at each."""
+    piece, declarations = assessment.partitions[number](), []
+    for time, path in zip(times, paths, strict=True):
+        content = piece.model.mesh, output_arrays(piece, time), field_data(assessment, piece.model, time)
+        vtk_xml.write_vtu(path, *content)
+        declarations.append(vtk_xml.pvtu_declarations(*content))
+        del content
+    return declarations

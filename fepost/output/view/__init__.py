@@ -1,0 +1,1 @@
+"""3-D pictures and the window that shows a field file."""

@@ -1,0 +1,103 @@
+"""The cells of other pieces that stress recovery in one piece depends on."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from fepost.base.arrays import Bools, Floats, Ints
+from fepost.mesh.faces import free_faces
+from fepost.mesh.model import Mesh
+from fepost.mesh.recovery import REACH
+from fepost.mesh.topology import connect, rounding, weld
+from fepost.readers.partitions.files import Excerpt, Part, assemble_alone, read_once
+from fepost.readers.raw import Variable
+
+
+@dataclass
+class _Rim:
+    """The corner nodes on a piece's free faces, and how many cells lie between each and the own piece."""
+
+    points: Floats
+    distance: Ints
+
+
+def rings(mesh: Mesh, label: Ints, distance: Ints) -> Iterator[Bools]:
+    """The cells within one, two, ... rings of the nodes at distance 0. Lowers `distance` as it goes."""
+    corners = [label[group.nodes[:, : group.element.corner_count]] for group in mesh.groups]
+    cells, ring = np.zeros(mesh.cell_count, dtype=bool), 0
+    while True:
+        near, ring = distance <= ring, ring + 1
+        for group, nodes in zip(mesh.groups, corners, strict=True):
+            new = near[nodes].any(axis=1) & ~cells[group.cells]
+            cells[group.cells[new]] = True
+            distance[nodes[new]] = np.minimum(distance[nodes[new]], ring)
+        yield cells
+
+
+def _exposed(mesh: Mesh, frame: tuple[int, int, int]) -> tuple[Ints, Ints]:
+    """Each point's first twin, and the corner nodes of the free faces."""
+    topology = connect(mesh)
+    return topology.label, np.unique(free_faces(mesh, frame, topology).vertices)
+
+
+def _within(rim: _Rim, box: Floats) -> _Rim:
+    kept = (rim.distance < REACH) & ((rim.points >= box[0]) & (rim.points <= box[1])).all(axis=1)
+    return _Rim(rim.points[kept], rim.distance[kept])
+
+
+def _inherited(points: Floats, rims: list[_Rim], tolerance: float) -> Ints:
+    """The least distance that the rims have at each point."""
+    twin = weld(np.concatenate([points, *(rim.points for rim in rims)]), tolerance)
+    least = np.full(len(twin), REACH)
+    np.minimum.at(least, twin[len(points) :], np.concatenate([rim.distance for rim in rims]))
+    return least[twin[: len(points)]]
+
+
+def find_halo(
+    own: int,
+    mesh: Mesh,
+    frame: tuple[int, int, int],
+    parts: list[Part],
+    bounds: dict[int, Floats],
+    wanted: Sequence[Variable],
+) -> list[Excerpt]:
+    """Follow the rings of cells around `mesh` from piece to piece, with one neighbour in memory at a time.
+
+    `bounds` holds the lowest and highest corner of every part that has cells.
+    """
+    tolerance = rounding(np.concatenate(list(bounds.values())))
+    boxes = {part: box + [[-tolerance], [tolerance]] for part, box in bounds.items() if part != own}
+    exposed = _exposed(mesh, frame)[1]
+    rims = {own: _Rim(mesh.points[exposed], np.zeros(len(exposed), dtype=np.int64))}
+    found: dict[int, Excerpt] = {}
+
+    def brings_nearer(source: int, part: int) -> bool:
+        rim = _within(rims[source], boxes[part])
+        if part not in rims or not len(rim.points):
+            return bool(len(rim.points))
+        return bool((_inherited(rims[part].points, [rim], tolerance) < rims[part].distance).any())
+
+    def visit(part: int) -> None:
+        (piece,) = read_once(parts[part])
+        assembly = assemble_alone(piece, None)
+        label, exposed = _exposed(assembly.mesh, frame)
+        points, distance = assembly.mesh.points[exposed], np.full(len(label), REACH)
+        distance[exposed] = _inherited(
+            points, [_within(rim, boxes[part]) for rim in rims.values()], tolerance
+        )
+        cells = np.flatnonzero(assembly.kept[0])[
+            next(islice(rings(assembly.mesh, label, distance), REACH - 1, None))
+        ]
+        rims[part] = _Rim(points, distance[exposed])
+        if len(cells):
+            found[part] = Excerpt(part, parts[part], piece, cells, wanted)
+
+    waiting = [own]
+    while waiting:
+        source = waiting.pop(0)
+        if source != own:
+            visit(source)
+        waiting += [part for part in boxes if part not in (source, *waiting) and brings_nearer(source, part)]
+    return [found[part] for part in sorted(found)]

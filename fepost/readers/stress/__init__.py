@@ -1,0 +1,1 @@
+"""Finding the stress among a file's arrays, checking it, and bringing it to the nodes."""
