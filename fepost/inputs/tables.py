@@ -11,6 +11,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from fepost.base.errors import InputError, nearest
+from fepost.base.warning import CodedWarning
 from fepost.inputs.spreadsheet import Cell, Row, is_workbook, read_csv, read_workbook
 from fepost.inputs.units import KINDS, temperature_scale, unit_factor
 
@@ -128,7 +129,7 @@ class DataTable:
     rows: list[Row]
     delimiter: str = ""
     file: Path | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[CodedWarning] = field(default_factory=list)
 
     def error(self, index: int, column: int, cause: str) -> InputError:
         """The error for a cell, which names its row and column."""
@@ -193,7 +194,12 @@ class DataTable:
         trailing = [unit for _, unit in _endings(header) if _is_unit(unit)][:1]
         stated = next((unit for unit in bracketed + trailing if unit and _is_unit(unit, kind)), None)
         if stated and given and scale_of(stated, kind) != scale_of(given, kind):
-            self.warnings.append(f"{self.place}: the header's {stated} is used, not the given {given}.")
+            self.warnings.append(
+                CodedWarning(
+                    "header-unit-overrides",
+                    f"{self.place}: the header's {stated} is used, not the given {given}.",
+                )
+            )
         if stated is None and trailing and not any(bracketed) and len(trailing[0]) > 1:
             bracketed = trailing
         if stated is None and any(bracketed):
@@ -202,7 +208,12 @@ class DataTable:
             except InputError as error:
                 if given is None or _is_unit(bracketed[-1]):
                     raise InputError(f"{self.place}, column {self.title(column)}: {error}") from None
-                self.warnings.append(f"{self.place}: column {self.title(column)} is read in {given}.")
+                self.warnings.append(
+                    CodedWarning(
+                        "header-unit-unknown",
+                        f"{self.place}: column {self.title(column)} is read in {given}.",
+                    )
+                )
         return stated or given
 
     def _decimal_mark(self, column: int) -> str | None:
@@ -316,7 +327,11 @@ def _table(path: Path, sheet: str, rows: list[Row], start: int, delimiter: str) 
             or (_SHORT_SUMMARY.fullmatch(first) and starts[first] < 2 and (len(first) > 1 or table.warnings))
             or (at > last and len(filled) == 1 and " " in first and not re.search(r"^\w+ [\d ]+$|^\d", first))
         ):
-            table.warnings.append(f"{place}, row {at} ('{filled[0][:40]}') is not data, and is left out.")
+            table.warnings.append(
+                CodedWarning(
+                    "row-left-out", f"{place}, row {at} ('{filled[0][:40]}') is not data, and is left out."
+                )
+            )
         elif any(cell != "" for cell in cells[width:]):
             raise InputError(
                 f"{place}, row {at} has more cells than the header. If its numbers have decimal commas, "

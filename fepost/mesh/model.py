@@ -4,15 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fepost.base.arrays import Bools, Floats, Ints
+from fepost.base.warning import CodedWarning
 from fepost.mesh.elements import Element
-
-if TYPE_CHECKING:
-    from fepost.mesh.surface import Surface
+from fepost.mesh.regions import Surface
 
 
 @dataclass
@@ -94,8 +92,8 @@ class Model:
     original: Callable[[int], Arrays] | None = None  # step → the file's stress arrays, for the output
     description: str = ""  # what was taken as stress, in one line
     files: list[Path] = field(default_factory=list)  # every file that it is read from
-    warnings: list[str] = field(default_factory=list)  # may grow as steps are read
-    surface: "Surface | None" = None  # of one piece of a part, which cannot tell cuts from surface by itself
+    warnings: list[CodedWarning] = field(default_factory=list)  # may grow as steps are read
+    surface: Surface | None = None  # of one piece of a part, which cannot tell cuts from surface by itself
 
     @property
     def multiplicity(self) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fepost.base.arrays import Floats, Ints
 from fepost.base.threads import chunks
+from fepost.base.warning import CodedWarning
 from fepost.mesh.elements import ELEMENTS, Element
 from fepost.mesh.model import CellGroup, Field, Mesh
 from fepost.mesh.patches import PatchFit
@@ -85,12 +86,13 @@ class Recovery:
         return cells[cells < self._mesh.cell_count - self._mesh.halo]
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[CodedWarning]:
         """What limits `recover` on this mesh."""
-        warning = (
+        warning = CodedWarning(
+            "one-cell-through-wall",
             "The mesh, or a block of it, has only one cell through the wall, so the stress gradient through "
             "the wall cannot be recovered: bending is missed there and the risk may be far too low. Use at "
-            "least two cells through the wall, or export nodal or integration-point stress."
+            "least two cells through the wall, or export nodal or integration-point stress.",
         )
         return [warning] if len(self.unresolved) else []
 

@@ -1,66 +1,22 @@
 """The surface of a part: the free faces, less the symmetry planes and the axis, and its named regions."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
 
-from fepost.base.arrays import Bools, Floats, Ints
-from fepost.base.errors import InputError, nearest
+from fepost.base.arrays import Bools, Floats
+from fepost.base.errors import InputError
+from fepost.base.warning import CodedWarning
 from fepost.mesh.faces import Faces, free_faces
 from fepost.mesh.model import Mesh, Model
 from fepost.mesh.rays import RayCaster
+from fepost.mesh.regions import Region, Surface
 from fepost.mesh.skins import inner_skin
 from fepost.mesh.topology import connect, rounding
 
 _ON_PLANE = 10  # roundings: a plane's position is typed, often to six digits
 _GAP = 0.05  # of a face's size: faces closer than this look tied
-
-
-@dataclass
-class Region:
-    """The faces of a surface that one name selects."""
-
-    mask: Bools
-    exists: bool  # anywhere on the part, of which the surface may be one piece's share
-    warning: str | None = None
-
-
-@dataclass
-class Surface:
-    """Faces of a solid, or edges of a 2-D model, ordered by cell."""
-
-    cell: Ints
-    side: Ints  # index into Element.sides
-    warnings: list[str]  # `select` may add to them
-    regions: dict[str, Callable[[], Region]]
-
-    def select(self, names: str | int | Iterable[str | int]) -> Bools:
-        """The faces in any of these side sets (by name or id), or skins: "outer", "inner", "all"."""
-        wanted = [str(name) for name in ([names] if isinstance(names, str | int) else names)]
-        regions = {name: self._region(name) for name in wanted}
-        missing = [_why_empty(name) for name, region in regions.items() if not region.exists]
-        if len(missing) == len(regions):
-            raise InputError(" ".join([*missing, "Name another side set, or 'outer' or 'all'."]))
-        notes = [*missing, *(region.warning for region in regions.values() if region.warning)]
-        self.warnings += [note for note in dict.fromkeys(notes) if note not in self.warnings]
-        return np.any([region.mask for region in regions.values()], axis=0)
-
-    def _region(self, name: str) -> Region:
-        alike = [known for known in self.regions if known.lower() == name.strip().lower()]
-        if name not in self.regions and not alike:
-            raise InputError(f"The model has no side set or skin '{name}'. {nearest(name, self.regions)}")
-        return self.regions[name if name in self.regions else alike[0]]()
-
-
-def _why_empty(name: str) -> str:
-    if name.lower() == "inner":
-        return (
-            "The surface 'inner' has no faces: no cavity or bore was found. If the mesh is a half, a quarter "
-            "or a sector, give its symmetry_planes or copies."
-        )
-    return f"The surface '{name}' has no exterior face: it is empty, internal or on a symmetry plane."
 
 
 def _on_mirrors(faces: Faces, model: Model) -> tuple[Bools, Floats]:
@@ -133,25 +89,32 @@ def surface_of(faces: Faces, duplicates: int, model: Model) -> Surface:
     real, tied, warnings = ~on_mirror, _tied(faces), []
     if tied.any():
         warnings.append(
-            f"{tied.sum()} faces ({100 * faces.area[tied].sum() / faces.area.sum():.2g} % of the mesh's "
-            f"boundary, one at {_place(faces.centre[tied.argmax()], model)}) lie against other faces without "
-            "sharing their nodes, as at a tied, contact or hanging-node interface. They count as surface; "
-            "to leave them out, put the surface flaws on side sets."
+            CodedWarning(
+                "tied-faces",
+                f"{tied.sum()} faces ({100 * faces.area[tied].sum() / faces.area.sum():.2g} % of the mesh's "
+                f"boundary, one at {_place(faces.centre[tied.argmax()], model)}) lie against other faces without "
+                "sharing their nodes, as at a tied, contact or hanging-node interface. They count as surface; "
+                "to leave them out, put the surface flaws on side sets.",
+            )
         )
     if duplicates:
         warnings.append(
-            f"{duplicates} cell(s) lie exactly on top of others, so their volume and its risk count twice. "
-            "Remove the duplicated cells, or the block that repeats another."
+            CodedWarning(
+                "duplicate-cells",
+                f"{duplicates} cell(s) lie exactly on top of others, so their volume and its risk count twice. "
+                "Remove the duplicated cells, or the block that repeats another.",
+            )
         )
     sectors = model.multiplicity if model.copies > 1 else 1
     skins = cache(lambda: inner_skin(faces, real, tied, mirrors, model.geometry, sectors))
 
     def skin(inside: bool) -> Region:
         inner, closed = skins()
-        warning = (
+        warning = CodedWarning(
+            "inner-skin-guessed",
             "The part has no closed cavity, or leaks at a joint, so its inner skin was taken to be the faces "
             f"that it encircles ({100 * faces.area[inner].sum() / faces.area[real].sum():.2g} % of the "
-            "meshed surface). If the outer medium reaches them too, select 'all' or a side set."
+            "meshed surface). If the outer medium reaches them too, select 'all' or a side set.",
         )
         mask = (inner == inside)[real]
         return Region(mask, bool(mask.any()), None if closed else warning)

@@ -7,6 +7,7 @@ import numpy as np
 
 from fepost.base.arrays import Bools, Floats, Ints
 from fepost.base.errors import InputError, nearest
+from fepost.base.warning import CodedWarning
 from fepost.mesh.model import CellGroup, Mesh
 from fepost.readers.blocks import blocks_of
 from fepost.readers.raw import CELL, LARGEST, NODE, RawMesh, RawPartition, Variable, join_groups
@@ -75,7 +76,7 @@ class Assembly:
     kept: list[Bools]  # for each piece, its cells that are in the mesh
     rows: list[Ints]  # for each group (cell, node): rows of a nodal array
     point_rows: Ints | slice  # the row of each of the mesh's points
-    warnings: list[str]
+    warnings: list[CodedWarning]
 
     def holds(self, pieces: list[RawPartition]) -> bool:
         """Whether the pieces of another step lie on this mesh."""
@@ -156,13 +157,16 @@ def _side_sets(mesh: Mesh, topologies: list[RawMesh], kept: list[Bools]) -> None
     mesh.side_sets = {name: np.concatenate(faces) for name, faces in found.items()}
 
 
-def _notes(topologies: list[RawMesh], dimension: int) -> list[str]:
+def _left_out_warnings(topologies: list[RawMesh], dimension: int) -> list[CodedWarning]:
     warnings = []
     ghost = topologies[0].ghost
     if len(topologies) == 1 and ghost is not None and ghost.any():
         warnings.append(
-            f"{ghost.sum()} ghost cells are left out. If this is one piece of a partitioned result, the "
-            "other pieces are not assessed: give the .pvtu file."
+            CodedWarning(
+                "ghost-cells-left-out",
+                f"{ghost.sum()} ghost cells are left out. If this is one piece of a partitioned result, the "
+                "other pieces are not assessed: give the .pvtu file.",
+            )
         )
     for topology in topologies if dimension == 3 else ():
         flat = [group for group in topology.groups if group.element.dimension == 2]
@@ -174,7 +178,10 @@ def _notes(topologies: list[RawMesh], dimension: int) -> list[str]:
             if not all(in_solid[group.nodes].all() for group in flat):
                 return [
                     *warnings,
-                    "The mesh has shell cells beside its solids. Only the solids are assessed.",
+                    CodedWarning(
+                        "shells-left-out",
+                        "The mesh has shell cells beside its solids. Only the solids are assessed.",
+                    ),
                 ]
     return warnings
 
@@ -204,7 +211,7 @@ def assemble(pieces: list[RawPartition], block_array: str | None) -> Assembly:
         points = points[point_rows]
         groups = [CellGroup(group.element, number[first[group.nodes]], group.cells) for group in groups]
     mesh = Mesh(points, groups, np.zeros(0, dtype=np.int64))
-    assembly = Assembly(mesh, topologies, kept, rows, point_rows, _notes(topologies, dimension))
+    assembly = Assembly(mesh, topologies, kept, rows, point_rows, _left_out_warnings(topologies, dimension))
     scalars = {v.name: v for v in assembly.variables(pieces) if v.location == CELL and v.width == 1}
     if block_array is not None and block_array not in scalars:
         raise InputError(

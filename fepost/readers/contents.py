@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fepost.base.errors import InputError
+from fepost.base.warning import warning_keys
 from fepost.readers.geometry import Geometry, geometry_of
 from fepost.readers.raw import LARGEST
 from fepost.readers.solver_output import SolverOutput
@@ -76,5 +77,5 @@ def survey(source: Any, stress: str | None = None, location: str | None = None) 
         "set_aside": set_aside(result.variables, mesh.dimension),
         "stress": chosen,
         "problem": problem,
-        "warnings": result.warnings,
+        **warning_keys(result.warnings),
     }

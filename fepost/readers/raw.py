@@ -9,6 +9,7 @@ import numpy as np
 
 from fepost.base.arrays import Bools, Floats, Ints
 from fepost.base.errors import InputError
+from fepost.base.warning import CodedWarning
 from fepost.mesh.model import CellGroup
 
 NODE, CELL, POINT = "node", "cell", "integration-point"
@@ -88,7 +89,7 @@ class TimeSeries:
     times: list[float]
     parts: Callable[[int], list[Callable[[], list[RawPartition]]]]
     files: list[Path] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[CodedWarning] = field(default_factory=list)
 
     @classmethod
     def of(cls, format: str, pieces: list[RawPartition], files: list[Path]) -> "TimeSeries":

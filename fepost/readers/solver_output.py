@@ -7,6 +7,7 @@ import numpy as np
 
 from fepost.base.arrays import Bools, Floats
 from fepost.base.errors import InputError
+from fepost.base.warning import CodedWarning
 from fepost.readers.assembly import assemble
 from fepost.readers.formats.registry import open_series
 from fepost.readers.geometry import Geometry
@@ -128,8 +129,11 @@ class SolverOutput:
             named = [label and "".join(sorted(label)) for label in candidate.labels]
             if given and [label and "".join(sorted(label)) for label in given] != named:
                 self.warnings.append(
-                    "component_order is not used: the file names its components "
-                    f"{order_text(candidate.labels)}."
+                    CodedWarning(
+                        "component-order-unused",
+                        "component_order is not used: the file names its components "
+                        f"{order_text(candidate.labels)}.",
+                    )
                 )
             return Order(candidate.labels, "named in the file")
         if given:

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from fepost.base.errors import InputError
+from fepost.base.warning import CodedWarning
 from fepost.readers.formats.guard import damaged, require_file
 from fepost.readers.raw import TimeSeries
 
@@ -29,14 +30,19 @@ def first_piece(path: Path) -> Path | None:
     return path.with_name(pieces[0][0]) if len({found["count"] for found in pieces}) == 1 else None
 
 
-def _stages(path: Path, warnings: list[str]) -> list[list[Path]]:
+def _stages(path: Path, warnings: list[CodedWarning]) -> list[list[Path]]:
     """The files of each mesh, in order of time."""
     own = _parts_of(path.name)
     family = [found for found in _family(path, own["base"]) if found["count"] == own["count"]]
     stages = sorted({found["stage"] for found in family if found["stage"]}, key=int)
     if own["stage"]:
         if stages[-1] != own["stage"]:
-            warnings.append(f"{path.name} is read alone. Later steps exist: give {own['base']} for all.")
+            warnings.append(
+                CodedWarning(
+                    "later-files-unread",
+                    f"{path.name} is read alone. Later steps exist: give {own['base']} for all.",
+                )
+            )
         names = [f"{own['base']}-s{own['stage']}"]
     else:
         numbers = range(min(2, int(stages[0])), int(stages[-1]) + 1) if stages else range(0)
@@ -52,7 +58,7 @@ def _stages(path: Path, warnings: list[str]) -> list[list[Path]]:
 def open_exodus(path: Path) -> TimeSeries:
     from fepost.readers.formats.exodus import ExodusFile
 
-    warnings: list[str] = []
+    warnings: list[CodedWarning] = []
     stages = [[ExodusFile(file) for file in files] for files in _stages(path, warnings)]
     steps: list[tuple[list[ExodusFile], int]] = []
     times: list[float] = []
@@ -68,7 +74,10 @@ def open_exodus(path: Path) -> TimeSeries:
                 raise damaged(file.path, "its steps are not those of the other pieces")
         if times and header.times and header.times[0] < times[-1]:
             warnings.append(
-                f"{files[0].path.name} goes back in time. If it is left from an earlier run, remove it."
+                CodedWarning(
+                    "time-goes-back",
+                    f"{files[0].path.name} goes back in time. If it is left from an earlier run, remove it.",
+                )
             )
         times += header.times
         steps += [(files, step) for step in range(len(header.times))]

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from fepost.base.arrays import Floats, Ints
+from fepost.base.warning import CodedWarning
 from fepost.mesh.elements import ELEMENTS
 from fepost.mesh.model import CellGroup
 from fepost.readers.formats.guard import printable, refusing
@@ -181,12 +182,20 @@ def open_frd(path: Path) -> TimeSeries:
     warnings = []
     if steps and steps[-1] is not written[-1]:
         warnings.append(
-            f"The file has no stress after the time {steps[-1].time:g}: later steps are not assessed."
+            CodedWarning(
+                "later-steps-without-stress",
+                f"The file has no stress after the time {steps[-1].time:g}: later steps are not assessed.",
+            )
         )
     steps = steps or written or [_Step(0.0, 0, {})]
     for analysis, mode in _MODES.items():
         if numbers := [str(number) for number, step in enumerate(steps) if step.analysis == analysis]:
-            warnings.append(f"Step {', '.join(numbers)} of the file is a {mode}, whose stress has no scale.")
+            warnings.append(
+                CodedWarning(
+                    "mode-shape-step",
+                    f"Step {', '.join(numbers)} of the file is a {mode}, whose stress has no scale.",
+                )
+            )
 
     def pieces(step: _Step) -> list[RawPartition]:
         def read(variables: Sequence[Variable]) -> list[np.ndarray]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from fepost.base import progress
 from fepost.base.arrays import Bools, Floats, Ints
+from fepost.base.warning import CodedWarning
 from fepost.inputs.model_options import ModelOptions
 from fepost.mesh.faces import Faces, free_faces
 from fepost.mesh.model import CellGroup, Mesh
@@ -39,7 +40,7 @@ class PartitionSummary:
     side_sets: dict[str, Ints]
     keys: Ints
     duplicates: int
-    warnings: list[str]
+    warnings: list[CodedWarning]
     sample: Excerpt
     sampled: Ints
 

@@ -10,9 +10,11 @@ import numpy as np
 
 from fepost.base.arrays import Floats, Ints
 from fepost.base.errors import InputError
+from fepost.base.warning import CodedWarning
 from fepost.inputs.model_options import ModelOptions
 from fepost.mesh.model import Arrays, CellGroup, Field, Model
-from fepost.mesh.surface import Region, Surface, surface_of
+from fepost.mesh.regions import Region, Surface
+from fepost.mesh.surface import surface_of
 from fepost.readers.load import Interpretation, build_model
 from fepost.readers.partitions.files import Files, open_partitioned, read_once
 from fepost.readers.partitions.halo import find_halo
@@ -36,7 +38,7 @@ class _Whole:
     reading: Interpretation
     blocks: list[tuple[str, int]]
     bounds: dict[int, Floats]
-    warnings: list[str]
+    warnings: list[CodedWarning]
 
 
 def _compact(rows: list[Ints], count: int) -> tuple[Ints, list[Ints]]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fepost.base.arrays import Floats, Ints
+from fepost.base.warning import CodedWarning
 from fepost.mesh.elements import Element
 from fepost.mesh.model import Mesh
 from fepost.readers.geometry import Geometry
@@ -143,7 +144,7 @@ def _is_linear(mesh: Mesh, values: Floats, rows: list[Ints] | None) -> bool:
 
 def order_warning(
     mesh: Mesh, geometry: Geometry, order: Order, values: Floats, rows: list[Ints] | None
-) -> str | None:
+) -> CodedWarning | None:
     """`values` is (row, column): at the nodes' `rows`, or without them for each cell."""
     axes = list(geometry.frame[: mesh.dimension])
     with np.errstate(all="ignore"):
@@ -162,10 +163,14 @@ def order_warning(
         better, test = next(iter(fitting), None), "the symmetry of a 2-D model"
     taken = f"The file does not name its stress components. They are taken as {order_text(order.labels)}"
     if better is not None:
-        return (
+        return CodedWarning(
+            "component-order-contradicted",
             f"{taken}. The order {order_text(better)} fits {test} clearly better. Check the solver's "
-            f'manual, and set component_order = "{order_text(better)}" or whichever is right.'
+            f'manual, and set component_order = "{order_text(better)}" or whichever is right.',
         )
     if order.doubtful and not confirmed:
-        return f"{taken}. Such files also come in other orders: check it, and set component_order."
+        return CodedWarning(
+            "component-order-unconfirmed",
+            f"{taken}. Such files also come in other orders: check it, and set component_order.",
+        )
     return None

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fepost.base.arrays import Floats, Ints
+from fepost.base.warning import CodedWarning
 from fepost.mesh.model import CellGroup, Field, Mesh
 from fepost.readers.integration_points import is_uniform, locate, reach, usual_order
 from fepost.readers.raw import spread
@@ -16,12 +17,6 @@ if TYPE_CHECKING:
     from fepost.mesh.recovery import Recovery
 
 _SAMPLE_CELLS = 5000
-_FALLBACKS = (
-    "the mean of each cell is used. That keeps the peak tension, but loses detail: export nodal "
-    "stress to check the result.",
-    "each cell takes the stress of its most tensile point throughout. The risk may be far too high: "
-    "export nodal stress, or refine the mesh.",
-)
 
 
 def constant_in_cells(mesh: Mesh, values: Floats) -> Field:
@@ -41,7 +36,9 @@ class Placement:
     `study` must see a loaded step before integration points are used.
     """
 
-    def __init__(self, mesh: Mesh, coordinates: Floats, counts: Ints, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, mesh: Mesh, coordinates: Floats, counts: Ints, warn: Callable[[CodedWarning], None]
+    ) -> None:
         self.mesh, self.coordinates, self.counts, self.warn = mesh, coordinates, counts, warn
         self.natural: list[Floats] | None = None
         self.bounded = False  # every cell takes the tension of its worst point
@@ -108,9 +105,12 @@ class Placement:
             places = usual_order(element, at_points, smooth.rows[index][rows, : element.corner_count])
             if places is not None:
                 self.warn(
-                    "The integration points are taken in a common order that makes the field continuous. "
-                    "Where one cell spans the wall, its two sides may be swapped: check where the tension "
-                    "lies."
+                    CodedWarning(
+                        "integration-point-order-assumed",
+                        "The integration points are taken in a common order that makes the field continuous. "
+                        "Where one cell spans the wall, its two sides may be swapped: check where the tension "
+                        "lies.",
+                    )
                 )
         return places
 
@@ -133,13 +133,30 @@ class Placement:
         from_means = smooth if recover else self.as_is(values)
         kept, given = (float(largest_principal(each).max()) for each in (from_means.values, values))
         self.bounded = kept < given - 0.01 * abs(given)
-        self.warn(
-            f"The field does not show the order of the integration points, so {_FALLBACKS[self.bounded]}"
-        )
+        cause = "The field does not show the order of the integration points"
+        if self.bounded:
+            self.warn(
+                CodedWarning(
+                    "integration-points-bounded",
+                    f"{cause}, so each cell takes the stress of its most tensile point throughout. The risk "
+                    "may be far too high: export nodal stress, or refine the mesh.",
+                )
+            )
+        else:
+            self.warn(
+                CodedWarning(
+                    "integration-points-averaged",
+                    f"{cause}, so the mean of each cell is used. That keeps the peak tension, but loses "
+                    "detail: export nodal stress to check the result.",
+                )
+            )
 
     def _watch(self, values: Floats) -> None:
         if self._unstudied and not self._is_uniform(values):
             self.warn(
-                "The integration points of a cell differ at some steps, but not at the one that should show "
-                "their order. The mean of each cell is used, which may lower the risk: export nodal stress."
+                CodedWarning(
+                    "integration-points-vary-elsewhere",
+                    "The integration points of a cell differ at some steps, but not at the one that should show "
+                    "their order. The mean of each cell is used, which may lower the risk: export nodal stress.",
+                )
             )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fepost.base.arrays import Floats
+from fepost.base.warning import CodedWarning
 from fepost.mesh.model import Mesh
 from fepost.readers.geometry import Geometry
 from fepost.readers.raw import CELL, LARGEST, NODE, spread
@@ -36,7 +37,7 @@ def _peak(values: Floats, labels: Labels) -> float:
 
 def copy_warnings(
     result: SolverOutput, geometry: Geometry, choice: Choice, order: Order, values: Floats
-) -> list[str]:
+) -> list[CodedWarning]:
     """Nodes and integration points reach further out than cell centres, so their peak should be no lower."""
     for other in choice.others:
         if other.location == CELL:
@@ -44,8 +45,11 @@ def copy_warnings(
             peak = _peak(result.loaded_values(other), result.order(other, geometry).labels)
             if peak > _LOWER_PEAK * own:
                 return [
-                    f"The stress {choice.candidate} is used, but {other} reaches more: {peak:.4g} against "
-                    f'{own:.4g} in the file\'s unit. The risk may be too low: compare with location = "cell".'
+                    CodedWarning(
+                        "higher-cell-stress",
+                        f"The stress {choice.candidate} is used, but {other} reaches more: {peak:.4g} against "
+                        f'{own:.4g} in the file\'s unit. The risk may be too low: compare with location = "cell".',
+                    )
                 ]
     return []
 
@@ -57,7 +61,7 @@ def file_warnings(
     order: Order,
     values: Floats,
     compression_positive: bool = False,
-) -> list[str]:
+) -> list[CodedWarning]:
     """`values` are the candidate's at a loaded step."""
     warnings, names = [], {variable.name for variable in result.variables}
     if order.rivals:
@@ -65,21 +69,30 @@ def file_warnings(
         if values.shape[1] > 1:
             written = np.abs(values) < LARGEST
             flat = cell_means(np.where(written, values, 0), np.maximum(written.all(axis=2).sum(axis=1), 1))
-        if doubt := order_warning(result.mesh, geometry, order, flat, rows):
-            warnings.append(doubt)
+        if warning := order_warning(result.mesh, geometry, order, flat, rows):
+            warnings.append(warning)
     if geometry.dimension == 2 and _ROTATIONS & {name.lower() for name in names}:
         warnings.append(
-            "The nodes have rotations, so this looks like a shell model, whose stress in one layer misses "
-            "the bending through the wall. Solve the part with solid cells."
+            CodedWarning(
+                "shell-rotations",
+                "The nodes have rotations, so this looks like a shell model, whose stress in one layer misses "
+                "the bending through the wall. Solve the part with solid cells.",
+            )
         )
     if _is_calculix_sector(result.mesh):
         warnings.append(
-            "The mesh is a sector of 2°, as CalculiX writes axisymmetric cells, and so is 1/180 of the part. "
-            'Solve again with OUTPUT=2D on *NODE FILE and *EL FILE, and set geometry = "axisymmetric".'
+            CodedWarning(
+                "calculix-sector",
+                "The mesh is a sector of 2°, as CalculiX writes axisymmetric cells, and so is 1/180 of the part. "
+                'Solve again with OUTPUT=2D on *NODE FILE and *EL FILE, and set geometry = "axisymmetric".',
+            )
         )
     if names >= _ASPECT and not compression_positive:
         warnings.append(
-            "This looks like ASPECT's output, where compression is positive. If so, set compression_positive "
-            "= true."
+            CodedWarning(
+                "compression-may-be-positive",
+                "This looks like ASPECT's output, where compression is positive. If so, set compression_positive "
+                "= true.",
+            )
         )
     return warnings

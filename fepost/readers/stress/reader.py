@@ -7,6 +7,7 @@ import numpy as np
 
 from fepost.base.arrays import Bools, Floats, Ints
 from fepost.base.errors import InputError
+from fepost.base.warning import CodedWarning
 from fepost.mesh.model import Arrays
 from fepost.readers.geometry import Geometry
 from fepost.readers.raw import LARGEST, NODE
@@ -51,9 +52,9 @@ class StressReader:
         if geometry.kind == "plane-strain" and not self.columns[2]:
             self._prepare_plane_strain(poisson)
 
-    def warn(self, text: str) -> None:
-        if text not in self.result.warnings:
-            self.result.warnings.append(text)
+    def warn(self, warning: CodedWarning) -> None:
+        if warning not in self.result.warnings:
+            self.result.warnings.append(warning)
 
     def _prepare_plane_strain(self, poisson: Poisson | None) -> None:
         ratios = np.zeros(len(self.skipped))
@@ -69,8 +70,11 @@ class StressReader:
             ratios[block] = ratio
         listed = ", ".join(f"{ratio:g}" for ratio in np.unique(ratios[~self.skipped]))
         self.warn(
-            f"The file has no stress normal to the plane (zz). It is taken as the Poisson ratio ({listed}) "
-            "times the sum of the other two, which holds only for elastic parts without thermal strain."
+            CodedWarning(
+                "plane-strain-zz-derived",
+                f"The file has no stress normal to the plane (zz). It is taken as the Poisson ratio ({listed}) "
+                "times the sum of the other two, which holds only for elastic parts without thermal strain.",
+            )
         )
         if not self.nodal:
             self._poisson = ratios[self.mesh.block][:, None]
@@ -140,7 +144,7 @@ class StressReader:
                 f"{text}, or its components are in another order. Export the Cauchy stress or set "
                 f'component_order; to use its symmetric part, set stress = "{self.candidate.stem}".'
             )
-        self.warn(f"{text}. Its symmetric part is used.")
+        self.warn(CodedWarning("asymmetric-stress", f"{text}. Its symmetric part is used."))
 
     def convert(self, values: Floats, step: int) -> Floats:
         values = self._checked(values, step)
@@ -161,8 +165,11 @@ class StressReader:
             peak, normal = np.abs(stress).max(), np.abs(stress[:, 2]).max()
             if self.geometry.kind == "plane-stress" and normal > _NOTICEABLE * peak:
                 self.warn(
-                    f"The stress normal to the plane reaches {normal / peak:.0%} of the peak, and in plane "
-                    "stress it is zero. It is used as it stands: check `geometry`."
+                    CodedWarning(
+                        "plane-stress-with-zz",
+                        f"The stress normal to the plane reaches {normal / peak:.0%} of the peak, and in plane "
+                        "stress it is zero. It is used as it stands: check `geometry`.",
+                    )
                 )
             elif (
                 self.geometry.kind != "plane-stress"
@@ -171,13 +178,19 @@ class StressReader:
                 and stress[:, :2].any()
             ):
                 self.warn(
-                    "The stress normal to the plane is zero everywhere, which is unusual for "
-                    f"{self.geometry.kind} models. Check `geometry`, and that the solver wrote it."
+                    CodedWarning(
+                        "zero-out-of-plane-stress",
+                        "The stress normal to the plane is zero everywhere, which is unusual for "
+                        f"{self.geometry.kind} models. Check `geometry`, and that the solver wrote it.",
+                    )
                 )
         if len(self.skipped) > 1 and (idle := self._idle_blocks(np.asarray(values.any(axis=(1, 2))))):
             self.warn(
-                f"The stress is exactly zero throughout block {', '.join(idle[:10])}. Check that the solver "
-                "wrote it there."
+                CodedWarning(
+                    "unstressed-block",
+                    f"The stress is exactly zero throughout block {', '.join(idle[:10])}. Check that the solver "
+                    "wrote it there.",
+                )
             )
 
     def _idle_blocks(self, loaded: Bools) -> list[str]:
