@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from fepost.base.errors import InputError
-from fepost.cli.main import DONE, print_json, print_warnings
+from fepost.cli.console import DONE, print_json, print_warnings
 
 
 class _Question(NamedTuple):

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from fepost.base.errors import InputError
-from fepost.cli.main import DONE, TARGET_MISSED, print_json, print_warnings
+from fepost.cli.console import DONE, TARGET_MISSED, print_json, print_warnings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fepost.base.errors import InputError
-from fepost.cli.main import DONE, print_json, print_warnings
+from fepost.cli.console import DONE, print_json, print_warnings
 
 # test: (summary, the column that a bare --column names)
 _TESTS = {

@@ -6,7 +6,7 @@ from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
-from fepost.cli.main import DONE, print_json, print_warnings
+from fepost.cli.console import DONE, print_json, print_warnings
 
 _MOST = 40  # names in one list
 

@@ -6,19 +6,16 @@ Only the chosen one is imported.
 
 import argparse
 import gc
-import json
 import os
 import signal
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
 
 from fepost.base import progress
 from fepost.base.errors import InputError
 from fepost.base.version import __version__
-
-DONE, BAD_INPUT, TARGET_MISSED, INTERRUPTED = 0, 2, 3, 130
+from fepost.cli.console import BAD_INPUT, DONE, INTERRUPTED
 
 COMMANDS = {
     "run": "failure probability of a part, from a job file or a result file",
@@ -30,17 +27,6 @@ COMMANDS = {
     "view": "look at a result in 3-D",
     "paraview": "install the ParaView plugin",
 }
-
-
-def print_json(data: dict[str, Any]) -> None:
-    """The one object that `--json` puts on standard output."""
-    print(json.dumps(data, indent=2, allow_nan=False))
-
-
-def print_warnings(warnings: Iterable[str]) -> None:
-    progress.clear()
-    for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from fepost.cli.main import DONE, print_json
+from fepost.cli.console import DONE, print_json
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from fepost.cli.main import DONE, print_json
+from fepost.cli.console import DONE, print_json
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

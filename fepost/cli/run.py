@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from fepost.base.errors import InputError
-from fepost.cli.main import DONE, TARGET_MISSED, print_json, print_warnings
+from fepost.cli.console import DONE, TARGET_MISSED, print_json, print_warnings
 
 _OWN = {"input", "json", "threads", "scheduler", "command", "execute"}
 _REQUIRED = {
@@ -99,7 +99,7 @@ def execute(arguments: Namespace) -> int:
         job = read_job({}, **{"file": path, **changes})
 
     from fepost.api.assessment import run
-    from fepost.output.report.terminal import summary
+    from fepost.output.report.run_summary import summary
 
     result = run(job, threads=arguments.threads, scheduler=arguments.scheduler)
     print_warnings(result.warnings)

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 
 from fepost.base.errors import InputError
-from fepost.cli.main import DONE, print_json
+from fepost.cli.console import DONE, print_json
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -1,56 +1,16 @@
-"""One self-contained HTML page for any result, and its short form for a notebook. All text is escaped."""
+"""A presentation as one self-contained HTML page, and its short form for a notebook. All text is escaped."""
 
 import base64
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fepost.base.atomic import check_output, write_text
 from fepost.base.errors import InputError
 from fepost.base.version import __version__
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-@dataclass
-class Table:
-    """Rows under column heads, or with no heads, pairs of name and value.
-
-    Floats show four digits and None a dash; anything else shows as its text.
-    """
-
-    columns: Sequence[str]
-    rows: Sequence[Sequence[Any]]
-    caption: str = ""
-
-
-@dataclass
-class Picture:
-    """A Matplotlib figure or the bytes of a PNG. Without one, the page says what it lacks, and why."""
-
-    caption: str
-    image: "Figure | bytes | None"
-    why_missing: str = ""
-
-    @property
-    def address(self) -> str:
-        if isinstance(self.image, bytes):
-            return "data:image/png;base64," + base64.b64encode(self.image).decode()
-        from fepost.output.report.style import figure_bytes
-
-        assert self.image is not None
-        return "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(self.image, "svg")).decode()
-
-
-@dataclass
-class ReportSection:
-    """A heading over tables, pictures and paragraphs, in their order. A section of nothing is left out."""
-
-    title: str
-    items: Sequence[Table | Picture | str]
+from fepost.output.report.presentation import Picture, Presentation, ReportOnly, ReportSection
+from fepost.output.report.tables import Table, format_cell
 
 
 def check_report_output(path: Path, inputs: Iterable[Path]) -> None:
@@ -60,8 +20,13 @@ def check_report_output(path: Path, inputs: Iterable[Path]) -> None:
         raise InputError(f"The report {path} is an HTML page. Give it the ending .html.")
 
 
-def _cell(value: Any) -> str:
-    return "–" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+def _address(picture: Picture) -> str:
+    if isinstance(picture.image, bytes):
+        return "data:image/png;base64," + base64.b64encode(picture.image).decode()
+    from fepost.output.report.style import figure_bytes
+
+    assert picture.image is not None
+    return "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(picture.image, "svg")).decode()
 
 
 def _checksum(path: Path) -> str:
@@ -93,38 +58,52 @@ def _render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["cell"] = _cell
+    environment.filters["cell"] = format_cell
+    environment.filters["address"] = _address
     environment.tests["table"] = lambda item: isinstance(item, Table)
     return environment.get_template(template).render(values).encode(errors="replace").decode()
 
 
-def write_page(
-    path: Path,
-    *,
-    title: str,
-    verdict: str,
-    passed: bool | None = None,
-    sections: Sequence[ReportSection],
-    warnings: Sequence[str],
-    inputs: Iterable[Path],
-    settings: Mapping[str, Any],
-) -> None:
-    """Write a report: the verdict, the sections, the warnings, and what is needed to repeat it.
+def _in_full(section: ReportSection) -> list[Table | Picture | str]:
+    items: list[Table | Picture | str] = []
+    for item in section.items:
+        items += item.make() if isinstance(item, ReportOnly) else [item]
+    return items
 
-    `passed` marks the verdict as good or bad; None leaves it neutral. `settings` may be nested, and shows as
-    TOML. Each of `inputs` is listed with its SHA-256.
+
+def write_report(
+    presentation: Presentation, path: Path, *, inputs: Iterable[Path], settings: Mapping[str, Any]
+) -> None:
+    """Write a report: the verdict, the sections in full, notes, warnings, and what is needed to repeat it.
+
+    Parameters
+    ----------
+    presentation : Presentation
+        What to show.
+    path : Path
+        Ends in .html.
+    inputs : iterable of Path
+        Each is listed with its SHA-256.
+    settings : mapping
+        May be nested, and shows as TOML.
+
+    Raises
+    ------
+    InputError
+        If `path` is no HTML file, is an input, or cannot be written. No picture is made before this is checked.
     """
     import tomli_w
 
     files = list(dict.fromkeys(inputs))
     check_report_output(path, files)
+    sections = [*presentation.sections, ReportSection("Notes", presentation.notes)]
     text = _render(
         "page.html",
-        title=title,
-        verdict=verdict,
-        passed=None if passed is None else bool(passed),
-        sections=[section for section in sections if section.items],
-        warnings=warnings,
+        title=presentation.title,
+        verdict=presentation.verdict,
+        passed=None if presentation.passed is None else bool(presentation.passed),
+        sections=[(section.title, items) for section in sections if (items := _in_full(section))],
+        warnings=presentation.warnings,
         version=__version__,
         checksums=[(str(file), _checksum(file)) for file in files],
         settings=tomli_w.dumps(_settable(settings)),
@@ -132,6 +111,23 @@ def write_page(
     write_text(path, text)
 
 
+def render_notebook(presentation: Presentation) -> str:
+    """What a result's `_repr_html_` returns: verdict, summary, notes and warnings, in the notebook's style."""
+    return _render(
+        "notebook.html",
+        verdict=presentation.verdict,
+        items=presentation.summary,
+        notes=presentation.notes,
+        warnings=presentation.warnings,
+    )
+
+
+def write_page(path: Path, *, inputs: Iterable[Path], settings: Mapping[str, Any], **parts: Any) -> None:
+    """Superseded by `write_report`."""
+    write_report(Presentation(**parts), path, inputs=inputs, settings=settings)
+
+
 def notebook_html(verdict: str, tables: Sequence[Table], warnings: Sequence[str] = ()) -> str:
-    """What a result's `_repr_html_` returns. It takes the notebook's own style."""
-    return _render("notebook.html", verdict=verdict, tables=tables, warnings=warnings)
+    """Superseded by `render_notebook`."""
+    sections = [ReportSection("", tables)]
+    return render_notebook(Presentation(title="", verdict=verdict, sections=sections, warnings=warnings))
