@@ -29,9 +29,9 @@ def _beside(path: Path, name: str | None) -> Path:
 
 
 def _branches(node: ElementTree.Element, name: str) -> Iterator[tuple[str, str]]:
-    partitions = node.tag in ("RawPartition", "Partitions", "vtkPartitionedDataSet")
+    partitions = node.tag in ("Piece", "Partitions", "vtkPartitionedDataSet")
     for index, child in enumerate(node):
-        if child.tag not in ("DataSet", "Block", "RawPartition", "Partitions"):
+        if child.tag not in ("DataSet", "Block", "Piece", "Partitions"):
             continue
         own = printable(child.get("name", "")) or f"{name} {index + 1}".strip()
         own = name if partitions else block_name(own, name)
@@ -54,7 +54,7 @@ def _leaves(path: Path, name: str, lists: list[Path], depth: int = 0) -> list[Le
     if kind in _TREES:
         entries: list[tuple[str, str | None]] = list(_branches(body, name))
     else:
-        entries = [(name, piece.get("Source")) for piece in body.iter("RawPartition")]
+        entries = [(name, piece.get("Source")) for piece in body.iter("Piece")]
     return [leaf for own, file in entries for leaf in _leaves(_beside(path, file), own, lists, depth + 1)]
 
 

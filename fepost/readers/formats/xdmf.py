@@ -143,7 +143,7 @@ class _Document:
         return topology_of(points, types, offsets, flat - int(cells.get("BaseOffset", "0")))
 
     def piece(self, grid: Xml) -> list[RawPartition]:
-        mesh = [self.children(grid, tag) for tag in ("RawMesh", "Geometry")]
+        mesh = [self.children(grid, tag) for tag in ("Topology", "Geometry")]
         if not all(mesh):
             raise ValueError("a grid lacks its topology or its geometry")
         key = mesh[0][0], mesh[1][0]
