@@ -15,6 +15,7 @@ from fepost.output.fields.writers import check_field_output
 from fepost.output.report.page import check_report_output
 
 if TYPE_CHECKING:
+    import meshio
     import pyvista
 
 
@@ -26,6 +27,28 @@ class Assessment(AssessmentResult):
         from fepost.output.fields.grids import to_pyvista
 
         return to_pyvista(self, self.last_index if time_index is None else time_index)
+
+    def to_meshio(self, time_index: int | None = None) -> "meshio.Mesh":
+        """The mesh with the result arrays, for meshio.
+
+        Parameters
+        ----------
+        time_index : int, optional
+            Into `times_s`. The default is the latest time.
+
+        Returns
+        -------
+        meshio.Mesh
+            With one cell block for each type of cell, and the stress as one array for each component.
+
+        Raises
+        ------
+        InputError
+            If the mesh has 13-node pyramids or 15-node wedges, which meshio 5.3 cannot hold.
+        """
+        from fepost.output.fields.meshio_mesh import to_meshio
+
+        return to_meshio(self, self.last_index if time_index is None else time_index)
 
     def save(self, path: str | Path) -> None:
         """Write the fields: .vtu or .pvtu (the latest time), .pvd or .e (all times)."""

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from fepost.base.errors import InputError
+from fepost.base.warning import CodedWarning, warning_keys
 from fepost.cli.console import DONE, print_json, print_warnings
 
 
@@ -248,6 +249,12 @@ def _shown(key: str, value: float) -> str:
     return f"{value:.4g} MPa" if key.endswith("_mpa") else f"{value:.6g}" if key == "A" else f"{value:.4g}"
 
 
+def _coded(message: Warning | str) -> CodedWarning:
+    """The warning that `fepost.calc` gave, or that of a library which it called."""
+    text = message.args[0] if isinstance(message, Warning) and message.args else message
+    return text if isinstance(text, CodedWarning) else CodedWarning("library-warning", str(message))
+
+
 def execute(arguments: argparse.Namespace) -> int:
     from fepost import calc
 
@@ -256,14 +263,14 @@ def execute(arguments: argparse.Namespace) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         result = getattr(calc, arguments.question.replace("-", "_"))(**keys)
-    doubts = list(dict.fromkeys(str(each.message) for each in caught if each.category is UserWarning))
+    doubts = list(dict.fromkeys(_coded(each.message) for each in caught if each.category is UserWarning))
     answers = {question.answer: result} if question.answer else asdict(result)
     notes = _notes(keys, question.groups.split())
     if 0 in (answers.get("life_s"), answers.get("time_s") if "time" not in keys else None):
         notes.insert(0, "The life is zero: the stress is too high even for the moment of loading.")
     if arguments.json:
         finite = {key: value if math.isfinite(value) else None for key, value in answers.items()}
-        print_json({"schema": 1, **finite, "warnings": doubts, "notes": notes})
+        print_json({"schema": 1, **finite, **warning_keys(doubts), "notes": notes})
     else:
         for key, value in answers.items():
             print(f"{_LABELS[key]}: {_shown(key, value)}")

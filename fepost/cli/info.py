@@ -3,10 +3,10 @@
 import argparse
 import json
 from pathlib import Path
-from textwrap import wrap
 from typing import Any
 
 from fepost.cli.console import DONE, print_json, print_warnings
+from fepost.output.report.tables import Table, aligned
 
 _MOST = 40  # names in one list
 
@@ -101,10 +101,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json({"schema": 1, **found, "job": job})
     else:
-        for title, text in _rows(arguments.results, found):
-            if text:
-                lines = wrap(text, 98, break_long_words=False, break_on_hyphens=False)
-                print(f"{title:<12}" + f"\n{'':12}".join(lines))
+        print(aligned(Table([], [row for row in _rows(arguments.results, found) if row[1]])))
         print("\nA job file to start from. Save it, fill in what is required, and give it to `fepost run`:\n")
         print(job, end="")
     print_warnings(found["warnings"])

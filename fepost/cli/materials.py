@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fepost.cli.console import DONE, print_json
+from fepost.output.report.tables import Table, aligned
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,13 +29,13 @@ def execute(arguments: argparse.Namespace) -> int:
     elif arguments.name:
         print(read_text(load_material(arguments.name).file or Path()), end="")
     else:
-        width = max(map(len, built_in()))
-        print(f"{'Name':{width}}      m   MPa     n  Material")
+        rows = []
         for name in sorted(built_in()):
             material = load_material(name)
             flaws = material.population[0]
             n = f"{flaws.growth.n:g}" if flaws.growth and hasattr(flaws.growth, "n") else "-"
             limit = "" if flaws.growth else " (fast fracture only)"
-            print(f"{name:{width}}  {flaws.m:5.3g}  {flaws.strength:4.0f}  {n:>4}  {material.name}{limit}")
+            rows.append([name, f"{flaws.m:.3g}", f"{flaws.strength:.0f}", n, f"{material.name}{limit}"])
+        print(aligned(Table(["Name", "m", "MPa", "n", "Material"], rows)))
         print("\n`fepost materials NAME` prints one, with its source, environment and limits.")
     return DONE

@@ -99,12 +99,15 @@ def execute(arguments: Namespace) -> int:
         job = read_job({}, **{"file": path, **changes})
 
     from fepost.api.assessment import run
-    from fepost.output.report.run_summary import summary
+    from fepost.output.report.assessment import present_run
+    from fepost.output.report.terminal import render_text
 
     result = run(job, threads=arguments.threads, scheduler=arguments.scheduler)
     print_warnings(result.warnings)
     if arguments.json:
         print_json(result.to_dict())
     else:
-        print(summary(result))
+        print(render_text(present_run(result)))
+        if written := [str(each) for each in (job.output, job.report) if each]:
+            print(f"\nWrote {', '.join(written)}")
     return TARGET_MISSED if result.meets_target is False else DONE

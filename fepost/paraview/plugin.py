@@ -63,7 +63,7 @@ def exodus_reader(source: Any) -> Any:
 def has_all_blocks(reader: Any) -> bool:
     if reader.IsA("vtkIOSSReader"):
         selection = reader.GetElementBlockSelection()
-        return selection.GetNumberOfArraysEnabled() == selection.GetNumberOfArrays()
+        return bool(selection.GetNumberOfArraysEnabled() == selection.GetNumberOfArrays())
     names = map(reader.GetElementBlockArrayName, range(reader.GetNumberOfElementBlockArrays()))
     return all(reader.GetElementBlockArrayStatus(name) for name in names)
 
@@ -109,7 +109,7 @@ def leaves(data: Any, name: str = "") -> Iterator[tuple[str, Any]]:
 
 def undo_displacement(grid: Any, reader: Any) -> None:
     """Move the points back: Exodus readers add the displacement, but fepost needs the mesh as built."""
-    from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
+    support = import_module("vtkmodules.util.numpy_support")  # it has no type hints
 
     if reader.IsA("vtkIOSSReader"):
         selection = reader.GetNodeBlockFieldSelection()
@@ -125,10 +125,11 @@ def undo_displacement(grid: Any, reader: Any) -> None:
     if len(arrays) > 1 or arrays[0] is None:
         raise Refusal("The reader may have displaced the mesh. Untick its Apply Displacements.")
     scale = reader.GetDisplacementMagnitude() if hasattr(reader, "GetDisplacementMagnitude") else 1.0
-    positions, moved = vtk_to_numpy(grid.GetPoints().GetData()).astype(float), vtk_to_numpy(arrays[0])
+    positions = support.vtk_to_numpy(grid.GetPoints().GetData()).astype(float)
+    moved = support.vtk_to_numpy(arrays[0])
     positions[:, : moved.shape[1]] -= scale * moved
     points = vtkPoints()
-    points.SetData(numpy_to_vtk(positions, deep=True))
+    points.SetData(support.numpy_to_vtk(positions, deep=True))
     grid.SetPoints(points)
 
 
@@ -207,7 +208,8 @@ def run_fepost(words: list[str]) -> dict[str, Any]:
         raise Refusal(
             done.stderr.split("Error: ", 1)[-1].strip() or f"fepost ended with status {done.returncode}."
         )
-    return json.loads(done.stdout)
+    result: dict[str, Any] = json.loads(done.stdout)
+    return result
 
 
 def show(result: dict[str, Any], output: Any, warnings: list[str]) -> None:
@@ -335,7 +337,7 @@ def with_panel(algorithm: Any) -> Any:
 @smproperty.input(name="Input")
 @smdomain.datatype(dataTypes=["vtkDataSet", "vtkCompositeDataSet"], composite_data_supported=True)
 @with_panel
-class FailureProbability(VTKPythonAlgorithmBase):
+class FailureProbability(VTKPythonAlgorithmBase):  # type: ignore[misc]  # ParaView has no type hints
     """Failure probability of a brittle part from its stress field, computed by fepost."""
 
     def __init__(self) -> None:

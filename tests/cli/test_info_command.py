@@ -9,6 +9,7 @@ def test_the_job_needs_only_its_units(tmp_path, cli):
     status, out, _ = cli("info", path, "--json")
     found = json.loads(out)
     assert (status, found["cells"], found["times"], found["cell_types"]) == (0, 36, [0, 1], {"hex8": 36})
+    assert found["warnings"] == found["warning_codes"] == []
     assert found["side_sets"] == [{"name": "top", "id": 100, "faces": 1}]
     assert "length_unit" not in tomllib.loads(found["job"])["model"]
     model = tomllib.loads(found["job"].replace("# length", "length").replace("# stress_u", "stress_u"))[

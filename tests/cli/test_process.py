@@ -26,6 +26,7 @@ def imported(*words):
 def test_help_and_a_small_run_import_little(tmp_path):
     assert not imported("--help") & {"numpy", "pydantic", "numba"}
     heavy = {"pyvista", "matplotlib", "netCDF4", "h5py", "scipy.optimize", "scipy.stats", "dask"}
+    heavy |= {"jinja2", "meshio"}
     assert not imported("run", ROOT / "examples_meshes/overpack.toml", "-o", tmp_path / "out.vtu") & heavy
 
 

@@ -158,7 +158,7 @@ def test_a_result_file_with_flags(cli, job, tmp_path):
     status, _, error = cli("run", path, *flags)
     assert status == 2 and "--length-unit" in error
     status, out, _ = cli("run", path, *flags, "--length-unit", "mm", "--stress-unit", "MPa")
-    assert status == 0 and "1.000e-03" in out and "lengths in mm" in out and "Risk sits" in out
+    assert status == 0 and "1.000e-03" in out and "lengths in mm" in out and "Hot spot" in out
     assert sorted(each.name for each in tmp_path.rglob("*.*")) == ["job.toml", "new bar.vtu"]
 
 

@@ -9,21 +9,26 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import netCDF4
 import numpy as np
 
+from fepost.analysis.results import AssessmentResult, PartitionFields
 from fepost.base.arrays import Ints
 from fepost.base.errors import InputError
 from fepost.base.version import __version__
 from fepost.mesh.elements import ELEMENTS
-from fepost.mesh.model import Arrays, CellGroup, Mesh
-from fepost.output.fields.metadata import METADATA, Metadata, ascending_times, output_arrays, totals
+from fepost.mesh.model import CellGroup, Mesh
+from fepost.output.fields.metadata import (
+    METADATA,
+    Metadata,
+    ascending_times,
+    output_arrays,
+    scalar_arrays,
+    totals,
+)
 from fepost.readers.raw import EXODUS_TO_VTK
-
-if TYPE_CHECKING:
-    from fepost.analysis.results import AssessmentResult, PartitionFields
 
 _NAME_BYTES = 255
 _LARGEST_VARIABLE = 2**32 - 4  # bytes
@@ -38,21 +43,6 @@ def _blocks(mesh: Mesh) -> Iterator[tuple[BlockKey, CellGroup, Ints]]:
         block = mesh.block[group.cells]
         for index in np.flatnonzero(np.bincount(block)):
             yield (int(mesh.block_ids[index]), group.element.name), group, np.flatnonzero(block == index)
-
-
-def _components(named: dict[str, np.ndarray], arrays: Arrays) -> dict[str, np.ndarray]:
-    """Exodus variables are scalars: `S` becomes `S_xx`, ... or, with unnamed components, `S_1`, ..."""
-    columns = {}
-    for name, values in named.items():
-        if values.ndim == 1 or values.shape[1] == 1:
-            columns[name] = values.reshape(-1)
-            continue
-        width = values.shape[1]
-        labels = [label.lower() for label in arrays.component_names.get(name, [])]
-        if len(set(labels)) != width:
-            labels = [str(number + 1).zfill(len(str(width))) for number in range(width)]
-        columns |= {f"{name}_{label}": values[:, number] for number, label in enumerate(labels)}
-    return columns
 
 
 @dataclass
@@ -169,7 +159,7 @@ def _declare(file: Any, contents: _Contents, names: dict[str, list[str]]) -> Non
 
 
 def _write_piece(
-    file: Any, piece: "PartitionFields", times: list[int], contents: _Contents, done: _Counts
+    file: Any, piece: PartitionFields, times: list[int], contents: _Contents, done: _Counts
 ) -> None:
     mesh, blocks = piece.model.mesh, contents.blocks
     starts = np.cumsum([0] + [contents.counts.cells[key] for key in blocks])
@@ -196,14 +186,14 @@ def _write_piece(
     done.points = points.stop
     for step, time in enumerate(times):
         arrays = output_arrays(piece, time)
-        for variable, values in enumerate(_components(arrays.point, arrays).values(), 1):
+        for variable, values in enumerate(scalar_arrays(arrays.point, arrays).values(), 1):
             file[f"vals_nod_var{variable}"][step, points] = values
-        for variable, values in enumerate(_components(arrays.cell, arrays).values(), 1):
+        for variable, values in enumerate(scalar_arrays(arrays.cell, arrays).values(), 1):
             for number, place, cells in places:
                 file[f"vals_elem_var{variable}eb{number}"][step, place] = values[cells]
 
 
-def _survey(assessment: "AssessmentResult", time: int) -> tuple[_Contents, dict[str, list[str]], Metadata]:
+def _header(assessment: AssessmentResult, time: int) -> tuple[_Contents, dict[str, list[str]], Metadata]:
     """The header's contents, the names of the variables by kind, and the metadata."""
     contents = _Contents()
     for load in assessment.partitions[:-1]:
@@ -216,15 +206,15 @@ def _survey(assessment: "AssessmentResult", time: int) -> tuple[_Contents, dict[
         raise InputError("The mesh is too large for one Exodus file. Write a .pvd or .pvtu instead.")
     names = {
         "glo": list(totals(assessment, time)),
-        "nod": list(_components(arrays.point, arrays)),
-        "elem": list(_components(arrays.cell, arrays)),
+        "nod": list(scalar_arrays(arrays.point, arrays)),
+        "elem": list(scalar_arrays(arrays.cell, arrays)),
     }
     return contents, names, Metadata.of(assessment, piece.model)
 
 
-def write_exodus(path: Path, assessment: "AssessmentResult") -> None:
+def write_exodus(path: Path, assessment: AssessmentResult) -> None:
     times = ascending_times(assessment)
-    contents, names, metadata = _survey(assessment, times[-1])
+    contents, names, metadata = _header(assessment, times[-1])
     file = netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET")
     try:
         file.set_fill_off()
@@ -251,4 +241,4 @@ def write_exodus(path: Path, assessment: "AssessmentResult") -> None:
         raise OSError(f"the disk took only a part of it ({error})") from error
     finally:
         # sync() has checked the writing. After a failed close(), netCDF4 closes again, and crashes.
-        file._close(False)
+        file._close(False)  # noqa: SLF001 (no public call closes without that check)

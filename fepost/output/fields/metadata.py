@@ -2,16 +2,13 @@
 
 import json
 from dataclasses import asdict, dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from fepost.analysis.results import AssessmentResult, PartitionFields
 from fepost.base.arrays import Ints
-from fepost.mesh.model import Arrays, Mesh
-
-if TYPE_CHECKING:
-    from fepost.analysis.results import AssessmentResult, PartitionFields
-    from fepost.mesh.model import Model
+from fepost.mesh.model import Arrays, Mesh, Model
 
 METADATA = "fepost_metadata"
 RESULT_ARRAYS = {  # and what a picture calls them
@@ -39,7 +36,7 @@ class Metadata:
     main_array: str = "risk"  # the one to show first
 
     @classmethod
-    def of(cls, assessment: "AssessmentResult", model: "Model") -> "Metadata":
+    def of(cls, assessment: AssessmentResult, model: Model) -> "Metadata":
         first, second, third = (int(axis) for axis in model.frame)
         return cls(
             length_unit=assessment.job.model.length_unit,
@@ -64,7 +61,7 @@ class Metadata:
         return cls(**{key: data[key] for key in cls.__dataclass_fields__ if key in data})
 
 
-def telling_arrays(assessment: "AssessmentResult") -> list[str]:
+def telling_arrays(assessment: AssessmentResult) -> list[str]:
     """The arrays worth a picture: the densities that carry risk, the larger first, and then the stress."""
     risk = {"surface_risk_per_mm2": 0.0, "volume_risk_per_mm3": 0.0}
     for population in assessment.populations:
@@ -74,7 +71,7 @@ def telling_arrays(assessment: "AssessmentResult") -> list[str]:
     return [name for name in ranked if risk[name] > 0] + ["max_principal_stress_mpa"]
 
 
-def totals(assessment: "AssessmentResult", time_index: int) -> dict[str, float]:
+def totals(assessment: AssessmentResult, time_index: int) -> dict[str, float]:
     """The whole part's figures at one time."""
     return {
         "total_failure_probability": assessment.failure_probability[time_index],
@@ -82,7 +79,7 @@ def totals(assessment: "AssessmentResult", time_index: int) -> dict[str, float]:
     }
 
 
-def field_data(assessment: "AssessmentResult", model: "Model", time_index: int) -> dict[str, np.ndarray]:
+def field_data(assessment: AssessmentResult, model: Model, time_index: int) -> dict[str, np.ndarray]:
     """VTK field data. The metadata is JSON held as bytes, since meshio refuses a file with a string array."""
     numbers = {"TimeValue": float(assessment.times_s[time_index]), **totals(assessment, time_index)}
     text = Metadata.of(assessment, model).to_json().encode()
@@ -91,7 +88,7 @@ def field_data(assessment: "AssessmentResult", model: "Model", time_index: int) 
     }
 
 
-def output_arrays(piece: "PartitionFields", time_index: int) -> Arrays:
+def output_arrays(piece: PartitionFields, time_index: int) -> Arrays:
     """The piece's arrays, each (row,) or (row, component), and the cell array `block` with the file's ids."""
     arrays, mesh = piece.fields(time_index), piece.model.mesh
 
@@ -102,7 +99,22 @@ def output_arrays(piece: "PartitionFields", time_index: int) -> Arrays:
     return replace(arrays, point=flat(arrays.point), cell=flat(arrays.cell) | {"block": ids[mesh.block]})
 
 
-def ascending_times(assessment: "AssessmentResult") -> list[int]:
+def scalar_arrays(named: dict[str, np.ndarray], arrays: Arrays) -> dict[str, np.ndarray]:
+    """For formats that name no components: `S` becomes `S_xx`, ... or, with unnamed components, `S_1`, ..."""
+    columns = {}
+    for name, values in named.items():
+        if values.ndim == 1 or values.shape[1] == 1:
+            columns[name] = values.reshape(-1)
+            continue
+        width = values.shape[1]
+        labels = [label.lower() for label in arrays.component_names.get(name, [])]
+        if len(set(labels)) != width:
+            labels = [str(number + 1).zfill(len(str(width))) for number in range(width)]
+        columns |= {f"{name}_{label}": values[:, number] for number, label in enumerate(labels)}
+    return columns
+
+
+def ascending_times(assessment: AssessmentResult) -> list[int]:
     """Indices of the times in ascending order, each time once."""
     return [int(index) for index in np.unique(assessment.times_s, return_index=True)[1]]
 

@@ -10,6 +10,7 @@ from itertools import product
 import numpy as np
 
 from fepost.base.arrays import Floats, Ints
+from fepost.base.probability import probability_of
 from fepost.mesh.elements import ELEMENTS, Element
 from fepost.mesh.model import Arrays, CellGroup, Mesh
 from fepost.output.fields.metadata import RESULT_ARRAYS, Metadata
@@ -19,7 +20,8 @@ _TENSOR = ["xx", "yy", "zz", "xy", "yz", "xz"]
 
 
 def _node_at(element: Element, natural: Floats) -> Ints:
-    return np.abs(natural[:, None] - element.nodes).sum(axis=2).argmin(axis=1)
+    distances: Floats = np.abs(natural[:, None] - element.nodes).sum(axis=2)
+    return np.asarray(distances.argmin(axis=1))
 
 
 def _tensors(values: Floats, labels: list[str]) -> Floats | None:
@@ -99,7 +101,7 @@ def swept(mesh: Mesh, arrays: Arrays, metadata: Metadata, sectors: int) -> tuple
     result = _turned(arrays, point_turns, cell_turns)
     if "risk" in result.cell:
         result.cell["risk"] = result.cell["risk"] / steps
-        result.cell["failure_probability"] = -np.expm1(-result.cell["risk"])
+        result.cell["failure_probability"] = probability_of(result.cell["risk"])
     used = np.zeros(layers * len(flat), bool)
     for group in groups:
         used[group.nodes] = True

@@ -3,17 +3,14 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from fepost.analysis.results import AssessmentResult
 from fepost.base.atomic import check_output, replacing
 from fepost.base.errors import InputError
 from fepost.output.fields import vtk_xml
 from fepost.output.fields.grids import merged
 from fepost.output.fields.metadata import ascending_times, field_data, output_arrays
 from fepost.output.fields.series import companion_folder, companions, replacing_series
-
-if TYPE_CHECKING:
-    from fepost.analysis.results import AssessmentResult
 
 SERIES = (".pvd", ".pvtu")
 EXODUS = (".e", ".exo", ".ex2")
@@ -45,7 +42,7 @@ def check_field_output(path: Path, inputs: Iterable[Path]) -> None:
             )
 
 
-def write_fields(assessment: "AssessmentResult", path: Path) -> None:
+def write_fields(assessment: AssessmentResult, path: Path) -> None:
     """Write the mesh with its result, in the format that the ending names."""
     check_field_output(path, assessment.input_files)
     suffix = path.suffix.lower()
@@ -64,7 +61,7 @@ def write_fields(assessment: "AssessmentResult", path: Path) -> None:
             )
 
 
-def _write_series(assessment: "AssessmentResult", path: Path) -> None:
+def _write_series(assessment: AssessmentResult, path: Path) -> None:
     """A .pvtu, or a .pvd of .vtu or .pvtu, with one piece in memory at a time."""
     over_time = path.suffix.lower() == ".pvd"
     times = ascending_times(assessment) if over_time else [assessment.last_index]
@@ -95,7 +92,7 @@ def _write_series(assessment: "AssessmentResult", path: Path) -> None:
 
 
 def _write_piece(
-    assessment: "AssessmentResult", number: int, times: list[int], paths: list[Path]
+    assessment: AssessmentResult, number: int, times: list[int], paths: list[Path]
 ) -> list[list[str]]:
     """One .vtu for each time. Returns what a .pvtu must declare at each."""
     piece, declarations = assessment.partitions[number](), []

@@ -79,7 +79,7 @@ def write_output(result: StudyResult, path: Path) -> None:
 
 
 def write_report(result: StudyResult, path: Path) -> None:
-    from fepost.output.view.pictures import risk_pictures
+    from fepost.output.report.risk_pictures import risk_pictures
 
     check_report_output(path, result._inputs)
     governing, several = result.governing, len(result.designs) > 1

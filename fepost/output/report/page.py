@@ -101,6 +101,7 @@ def write_report(
         "page.html",
         title=presentation.title,
         verdict=presentation.verdict,
+        conclusions=presentation.conclusions,
         passed=None if presentation.passed is None else bool(presentation.passed),
         sections=[(section.title, items) for section in sections if (items := _in_full(section))],
         warnings=presentation.warnings,
@@ -116,6 +117,7 @@ def render_notebook(presentation: Presentation) -> str:
     return _render(
         "notebook.html",
         verdict=presentation.verdict,
+        conclusions=presentation.conclusions,
         items=presentation.summary,
         notes=presentation.notes,
         warnings=presentation.warnings,

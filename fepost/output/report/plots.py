@@ -1,25 +1,24 @@
 """A run's failure probability over time and over load."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fepost.analysis.results import AssessmentResult
 from fepost.base.arrays import Floats
 from fepost.base.errors import InputError, nearest
+from fepost.base.probability import probability_of
 from fepost.inputs.units import YEAR_S, format_time
 from fepost.output.fields.metadata import ascending_times
 from fepost.output.report.style import COLOURS, new_figure
-
-if TYPE_CHECKING:
-    from fepost.analysis.results import AssessmentResult
 
 _POINTS = 48
 _DECADES_OF_TIME = 6
 
 
-def plot_assessment(assessment: "AssessmentResult", over: str = "time") -> Figure:
+def plot_assessment(assessment: AssessmentResult, over: str = "time") -> Figure:
     """Failure probability over "time" or over "load", with the target and any confidence bounds."""
     plots = {"time": _over_time, "load": _over_load}
     if over not in plots:
@@ -38,9 +37,9 @@ def plot_assessment(assessment: "AssessmentResult", over: str = "time") -> Figur
     return figure
 
 
-def _probability(assessment: "AssessmentResult", times_s: Floats, multiple: float) -> Floats:
+def _probability(assessment: AssessmentResult, times_s: Floats, multiple: float) -> Floats:
     assert assessment.risk_curve is not None
-    return -np.expm1(-np.asarray(assessment.risk_curve(times_s, multiple)))
+    return probability_of(np.asarray(assessment.risk_curve(times_s, multiple)))
 
 
 def _points(axes: Axes, at: Any, probability: Floats, label: str, joined: bool) -> None:
@@ -55,7 +54,7 @@ def _points(axes: Axes, at: Any, probability: Floats, label: str, joined: bool) 
         axes.plot(at[zero], probability[zero], "v", color=COLOURS[0], label="Exactly 0", **edge)
 
 
-def _bounds(assessment: "AssessmentResult", axes: Axes, at: Any, indices: list[int]) -> list[float]:
+def _bounds(assessment: AssessmentResult, axes: Axes, at: Any, indices: list[int]) -> list[float]:
     if assessment.bounds is None:
         return []
     lower, upper = np.array(assessment.bounds.failure_probability)[indices].T
@@ -66,7 +65,7 @@ def _bounds(assessment: "AssessmentResult", axes: Axes, at: Any, indices: list[i
     return [*lower, *upper]
 
 
-def _over_time(assessment: "AssessmentResult", axes: Axes) -> list[float]:
+def _over_time(assessment: AssessmentResult, axes: Axes) -> list[float]:
     """Draw, and return the probabilities that must be in view."""
     order = ascending_times(assessment)
     times, probability = np.array(assessment.times_s), np.array(assessment.failure_probability)
@@ -96,7 +95,7 @@ def _over_time(assessment: "AssessmentResult", axes: Axes) -> list[float]:
     return shown
 
 
-def _over_load(assessment: "AssessmentResult", axes: Axes) -> list[float]:
+def _over_load(assessment: AssessmentResult, axes: Axes) -> list[float]:
     """Draw, and return the probabilities that must be in view."""
     last, allowable = assessment.last_index, assessment.allowable_load_factor
     time, probability = assessment.times_s[last], assessment.failure_probability[last]

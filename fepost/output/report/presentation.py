@@ -44,6 +44,8 @@ class Presentation:
         Of the report.
     verdict : str
         The answer in a sentence or two: last in the terminal, first in a notebook and the report.
+    conclusions : sequence of str
+        Further answers, a sentence each, shown with the verdict.
     passed : bool or None
         Marks the verdict as good or bad in the report; None leaves it neutral.
     sections : sequence of ReportSection
@@ -56,6 +58,7 @@ class Presentation:
 
     title: str
     verdict: str
+    conclusions: Sequence[str] = ()
     passed: bool | None = None
     sections: Sequence[ReportSection]
     notes: Sequence[str] = ()

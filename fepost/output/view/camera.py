@@ -29,9 +29,9 @@ def _upright(scene: Scene, normal: Floats) -> Floats:
     """A stout round part stands on its axis. Any other lies along its length."""
     extent, axis = np.ptp(scene.bounds, axis=1), scene.round_axis
     if axis is not None and extent[axis] < 3 * extent[axis - 1]:
-        return np.eye(3)[axis]
+        return np.asarray(np.eye(3)[axis])
     up = np.cross(normal, np.eye(3)[np.argmax(extent * (1 - np.abs(normal)))])
-    return up * np.sign(up[np.abs(up).argmax()])
+    return up if up[np.abs(up).argmax()] > 0 else -up
 
 
 def _coloured_areas(scene: Scene, skin: Any, focus: Floats, reach: float) -> Floats:
@@ -45,7 +45,8 @@ def _coloured_areas(scene: Scene, skin: Any, focus: Floats, reach: float) -> Flo
     low, high = scene.scale(scene.latest)
     near = np.linalg.norm(corners - focus, axis=2).min(axis=1) < reach
     weights = near * np.clip((values - low) / (high - low), 0, 1) ** 2
-    return weights[:, None] * np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    return np.asarray(weights[:, None] * areas)
 
 
 def choose_camera(scene: Scene, plane: Plane, cut: bool, close_up: bool) -> Camera:

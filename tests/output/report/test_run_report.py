@@ -13,7 +13,9 @@ from fepost import InputError
 from fepost.analysis.job import Job
 from fepost.analysis.results import Bounds, ProofResult
 from fepost.inputs.schema import parse
+from fepost.output.report.assessment import present_run
 from fepost.output.report.style import figure_bytes, new_figure, plain, save_figure
+from fepost.output.report.terminal import render_text
 from fepost.output.view import pictures
 
 MARKUP = '</pre><script>alert(1)</script><img src="x.png" onerror="alert(2)"> $\\frac{$ & {{ 7 * 7 }}'
@@ -71,19 +73,20 @@ def test_the_report_holds_every_part_in_order_even_where_nothing_renders(tmp_pat
     for part in [
         "2.96e-05 after 1000 yr (90 % bounds: 1.5e-06 to 0.00027)",
         "is met, but not by the upper bound",
-        "2 warnings",
         "0.9 to 1.5",
+        "2 warnings",
+        "made for a test",
         "1.279e-05",
         "Picture missing: Surface risk per mm² after 1000 yr, cut open. Nothing here can render",
-        "1.5, 0.5, 0.5",
         "60.0 %",
+        "1.5, 0.5, 0.5",
         "100.0 %",
-        "0.0123",
+        "1.23 %",
         "2 h",
         "none will do",
         "75.0 %",
-        "Taken as exact: B",
-        "0.0567",
+        "taken as exact: B",
+        "5.670e-02",
         "Beyond the data.",
         "A few cells carry the risk.",
         hashlib.sha256(b"abc").hexdigest(),
@@ -117,7 +120,7 @@ def test_the_page_makes_no_request_fits_a_phone_and_keeps_markup_as_text(tmp_pat
         for width in (1280, 360):
             tab.open(path, width)
             assert tab.value("document.documentElement.scrollWidth") <= width
-            assert tab.value("document.body.innerText").count(MARKUP) == 4
+            assert tab.value("document.body.innerText").count(MARKUP) == 5
             assert tab.value("[...document.images].every(image => image.naturalWidth > 0)")
             assert tab.value("document.querySelectorAll('img, .missing').length") == 6
             addresses = [each["request"]["url"] for each in tab.seen("Network.requestWillBeSent")]
@@ -133,6 +136,34 @@ def test_a_report_never_replaces_an_input(tmp_path):
         with pytest.raises(InputError):
             result.report(tmp_path / name)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]
+
+
+@pytest.mark.parametrize("medium", ["terminal", "notebook", "report"])
+def test_every_medium_has_the_main_facts(medium, tmp_path, no_opengl):
+    result = full_result()
+    if medium == "report":
+        result.report(tmp_path / "report.html")
+        text = text_of((tmp_path / "report.html").read_text(encoding="utf-8"))
+    else:
+        text = render_text(present_run(result)) if medium == "terminal" else text_of(result._repr_html_())
+    for fact in [
+        "2 cells, lengths in mm, stress in MPa",
+        "solid: 2 mm³, 12 mm², peak tension 50 MPa",
+        "the risk is 2.961e-05 with it and 1.279e-05 without",
+        "Failure probability after proof",
+        "1.5e-06 to 2.7e-04",
+        "1.5, 0.5, 0.5",
+        "1.5 mm²",
+        "1.23 %",
+        "m (75.0 %), n (25.0 %); taken as exact: B",
+        "5.670e-02",
+        "Beyond the data.",
+        "is met, but not by the upper bound",
+        "factor is 1.129 (90 % bounds: 0.9 to 1.5)",
+        "1.141e+04 yr",
+    ]:
+        assert fact in text
+    assert ("A few cells carry the risk." in text) == (medium != "terminal")
 
 
 def test_the_notebook_table_is_escaped():
