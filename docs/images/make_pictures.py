@@ -95,7 +95,7 @@ def overpack(result: fepost.Assessment, folder: Path) -> None:
 def report(result: fepost.Assessment, folder: Path) -> None:
     result.report(folder / "report.html")
     flags = ["--headless", "--disable-gpu", "--disable-background-networking", "--disable-component-update"]
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", "--hide-scrollbars", "--window-size=1040,1590"]
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", "--hide-scrollbars", "--window-size=1040,1615"]
     flags += [f"--user-data-dir={folder / 'profile'}", f"--screenshot={HERE / 'report.png'}"]
     flags += ["--no-sandbox"] if os.geteuid() == 0 else []
     subprocess.run(["chromium", *flags, folder / "report.html"], check=True, capture_output=True)
