@@ -94,9 +94,9 @@ def _rows(path: Path, found: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from fepost.readers.contents import survey
+    from fepost.readers.contents import describe_contents
 
-    found = survey(arguments.results, arguments.stress, arguments.location)
+    found = describe_contents(arguments.results, arguments.stress, arguments.location)
     job = _job(arguments.results, found)
     if arguments.json:
         print_json({"schema": 1, **found, "job": job})

@@ -41,7 +41,7 @@ class Faces:
 
 def dot(a: Floats, b: Floats) -> Floats:
     """Row by row."""
-    return np.einsum("ij,ij->i", a, b)
+    return np.asarray(np.einsum("ij,ij->i", a, b))
 
 
 def free_faces(mesh: Mesh, frame: tuple[int, int, int], topology: Topology) -> Faces:

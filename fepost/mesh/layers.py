@@ -14,7 +14,7 @@ def _outward(corners: Floats, apex: Floats) -> Floats:
     across = corners[:, 2] - corners[:, 0] if corners.shape[1] == 3 else [0.0, 0.0, 1.0]
     normal = np.cross(corners[:, 1] - corners[:, 0], across)
     normal *= np.sign(np.einsum("sx,sx->s", normal, corners[:, 0] - apex))[:, None]
-    return normal / np.maximum(np.linalg.norm(normal, axis=1, keepdims=True), 1e-300)
+    return np.asarray(normal / np.maximum(np.linalg.norm(normal, axis=1, keepdims=True), 1e-300))
 
 
 def spanning_simplices(groups: list[CellGroup], points: Floats, free: Ints) -> Bools:

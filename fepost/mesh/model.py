@@ -38,7 +38,7 @@ class Mesh:
     block_ids: list[int] = field(default_factory=lambda: [1])  # the file's numbers; jobs may use either
     side_sets: dict[str, Ints] = field(default_factory=dict)  # (face, 2): cell, index into Element.sides
     side_set_ids: dict[str, int] = field(default_factory=dict)
-    halo: int = 0  # while a piece is read: so many last cells are its neighbours', lent for recovery
+    halo: int = 0  # while a partition is read: so many last cells are its neighbours', lent for recovery
 
     @property
     def cell_count(self) -> int:
@@ -93,12 +93,12 @@ class Model:
     description: str = ""  # what was taken as stress, in one line
     files: list[Path] = field(default_factory=list)  # every file that it is read from
     warnings: list[CodedWarning] = field(default_factory=list)  # may grow as steps are read
-    surface: Surface | None = None  # of one piece of a part, which cannot tell cuts from surface by itself
+    surface: Surface | None = None  # given to a partition, which cannot tell cuts from surface by itself
 
     @property
     def multiplicity(self) -> int:
         """How many such meshes make the whole part."""
-        return 2 ** len(self.symmetry_planes) * self.copies
+        return int(2 ** len(self.symmetry_planes)) * self.copies
 
     @cached_property
     def coordinates(self) -> Floats:

@@ -28,7 +28,7 @@ def extrapolation(element: Element, natural: Floats) -> Floats:
             return basis.shape_functions(element.nodes) @ np.linalg.pinv(at_points)
     centre = natural.mean(axis=0)  # too few points for that: linear along the directions that they span
     slopes = (element.nodes - centre) @ np.linalg.pinv(natural - centre, 1e-6) if len(natural) > 1 else 0
-    return np.full((len(element.nodes), len(natural)), 1 / len(natural)) + slopes
+    return np.asarray(np.full((len(element.nodes), len(natural)), 1 / len(natural)) + slopes)
 
 
 class Recovery:

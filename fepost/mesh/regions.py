@@ -15,7 +15,7 @@ class Region:
     """The faces of a surface that one name selects."""
 
     mask: Bools
-    exists: bool  # anywhere on the part, of which the surface may be one piece's share
+    exists: bool  # anywhere on the part, of which the surface may be one partition's share
     warning: CodedWarning | None = None
 
 
@@ -37,7 +37,7 @@ class Surface:
             raise InputError(" ".join([*missing, "Name another side set, or 'outer' or 'all'."]))
         notes = [*missing, *(region.warning for region in regions.values() if region.warning)]
         self.warnings += [note for note in dict.fromkeys(notes) if note not in self.warnings]
-        return np.any([region.mask for region in regions.values()], axis=0)
+        return np.asarray(np.any([region.mask for region in regions.values()], axis=0))
 
     def _region(self, name: str) -> Region:
         alike = [known for known in self.regions if known.lower() == name.strip().lower()]

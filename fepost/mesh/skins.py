@@ -58,7 +58,7 @@ class _Scene:
 
 
 def _unit(vectors: Floats) -> Floats:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
 
 
 def _all_round(normal: Floats, dimension: int) -> Iterator[Floats]:
@@ -94,7 +94,7 @@ def _cavities(scene: _Scene, open_faces: Ints, dimension: int) -> Ints:
     samples = open_faces[order[distinct]]
     trapped = scene.trapped(samples, _all_round(faces.normal[samples], dimension))
     sealed = trapped[np.searchsorted(distinct, picks)].mean(axis=1) >= 0.9  # a joint may leak a ray
-    return open_faces[sealed[patch]]
+    return np.asarray(open_faces[sealed[patch]])
 
 
 def _encircled(scene: _Scene, which: Ints, geometry: str, axis: Floats | None) -> Ints:

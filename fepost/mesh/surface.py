@@ -30,7 +30,8 @@ def _on_mirrors(faces: Faces, model: Model) -> tuple[Bools, Floats]:
 
     def on_plane(axis: int, position: float) -> Bools:
         distance = np.abs(faces.corners[:, :, axis] - position).max(axis=1)
-        return (distance <= np.minimum(tolerance, 0.5 * faces.depth)) & (np.abs(faces.normal[:, axis]) > 0.9)
+        near: Bools = distance <= np.minimum(tolerance, 0.5 * faces.depth)
+        return near & (np.abs(faces.normal[:, axis]) > 0.9)
 
     if revolved:
         on_any, mirrors = on_plane(0, 0.0), np.array([[-np.sign(faces.centre[:, 0].sum()), 0, 0, 0]])

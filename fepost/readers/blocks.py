@@ -27,14 +27,14 @@ def _from_numbers(values: np.ndarray) -> Blocks | None:
     return np.searchsorted(numbers, values), [(str(int(number)), int(number)) for number in numbers]
 
 
-def _from_format(topologies: list[RawMesh], kept: list[Bools]) -> Blocks:
-    if not any(topology.blocks for topology in topologies):
+def _from_format(raw_meshes: list[RawMesh], kept: list[Bools]) -> Blocks:
+    if not any(raw_mesh.blocks for raw_mesh in raw_meshes):
         return np.zeros(sum(map(np.count_nonzero, kept)), dtype=np.int64), [("1", 1)]
     index: dict[tuple[str, int], int] = {}
     parts = []
-    for topology, mine in zip(topologies, kept, strict=True):
-        own = np.array([index.setdefault(label, len(index)) for label in topology.blocks or [("1", 1)]])
-        parts.append(np.full(mine.sum(), own[0]) if topology.block is None else own[topology.block[mine]])
+    for raw_mesh, mine in zip(raw_meshes, kept, strict=True):
+        own = np.array([index.setdefault(label, len(index)) for label in raw_mesh.blocks or [("1", 1)]])
+        parts.append(np.full(mine.sum(), own[0]) if raw_mesh.block is None else own[raw_mesh.block[mine]])
     block = np.concatenate(parts)
     used = np.bincount(block, minlength=len(index)) > 0
     labels = [label for label, has_cells in zip(index, used, strict=True) if has_cells]
@@ -42,7 +42,7 @@ def _from_format(topologies: list[RawMesh], kept: list[Bools]) -> Blocks:
 
 
 def blocks_of(
-    topologies: list[RawMesh],
+    raw_meshes: list[RawMesh],
     kept: list[Bools],
     arrays: list[str],
     chosen: str | None,
@@ -56,13 +56,13 @@ def blocks_of(
                 f"block_array: '{chosen}' lacks a whole number for some cells. Name another array."
             )
         return blocks
-    own = _from_format(topologies, kept)
-    if any(topology.block is not None for topology in topologies):
+    own = _from_format(raw_meshes, kept)
+    if any(raw_mesh.block is not None and not raw_mesh.loose_blocks for raw_mesh in raw_meshes):
         return own
     plain = {name.lower().replace("_", "").replace(" ", ""): name for name in arrays}
     for name in _WELL_KNOWN:
         if name in plain and (blocks := _from_numbers(read(plain[name])[:, 0])):
-            if not any(topology.blocks for topology in topologies):
+            if not any(raw_mesh.blocks for raw_mesh in raw_meshes):
                 return blocks
             pairs = np.unique(own[0] * len(blocks[1]) + blocks[0])
             return blocks if len(pairs) > len(own[1]) else own  # a named block must not hide two materials

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,11 +21,15 @@ from fepost.readers.stress.orders import Order
 from fepost.readers.stress.placement import Placement, constant_in_cells
 from fepost.readers.stress.plausibility import copy_warnings, file_warnings
 from fepost.readers.stress.reader import Poisson, StressReader
+from fepost.readers.stress.selection import choose_stress, component_order, loaded_values
+
+if TYPE_CHECKING:
+    from fepost.mesh.recovery import Recovery
 
 
 @dataclass
 class Interpretation:
-    """What has been decided about a result: all that is needed to read any piece of it alone."""
+    """What has been decided about a result: all that is needed to read any partition of it alone."""
 
     geometry: Geometry
     choice: Choice
@@ -34,41 +38,41 @@ class Interpretation:
     bounded: bool = False  # their order is unknown, and each cell takes its most tensile point
 
 
-def _scalar(result: SolverOutput, name: str, step: int) -> tuple[Field, bool]:
+def _scalar(output: SolverOutput, name: str, step: int) -> tuple[Field, bool]:
     """The array as it stands, and whether it has one value a cell."""
-    scalars = [v for v in result.variables if v.width == 1 and v.location in (NODE, CELL)]
+    scalars = [v for v in output.variables if v.width == 1 and v.location in (NODE, CELL)]
     found = [v for v in scalars if v.name == name] or [v for v in scalars if v.name.lower() == name.lower()]
     if not found:
         raise InputError(f"there is no scalar array '{name}'. {nearest(name, [v.name for v in scalars])}")
     variable = min(found, key=lambda each: each.location != NODE)
-    values = np.ascontiguousarray(result.arrays([variable], step)[0], dtype=np.float64)
+    values = np.ascontiguousarray(output.arrays([variable], step)[0], dtype=np.float64)
     if variable.location == NODE:
-        return Field(values, result.assembly.rows), False
-    return constant_in_cells(result.mesh, values), True
+        return Field(values, output.assembly.rows), False
+    return constant_in_cells(output.mesh, values), True
 
 
 def _nodal_scalar(
-    result: SolverOutput, skipped: np.ndarray, recovery: Callable[[], Any] | None, name: str, step: int
+    output: SolverOutput, skipped: np.ndarray, recovery: Callable[[], "Recovery"] | None, name: str, step: int
 ) -> Field:
-    field, in_cells = _scalar(result, name, step)
-    field = _checked(field, result, skipped, name, step)
+    field, in_cells = _scalar(output, name, step)
+    field = _checked(field, output, skipped, name, step)
     if not in_cells or recovery is None:
         return field
     return recovery().recover([field.values[rows[:, :1]] for rows in field.rows])
 
 
-def _recovery(model: Model) -> Any:
+def _recovery(model: Model) -> "Recovery":
     from fepost.mesh.recovery import Recovery
 
     return Recovery(model.mesh, model.coordinates)
 
 
-def _checked(field: Field, result: SolverOutput, skipped: np.ndarray, name: str, step: int) -> Field:
+def _checked(field: Field, output: SolverOutput, skipped: np.ndarray, name: str, step: int) -> Field:
     sound = np.abs(field.values[:, 0]) < LARGEST
     if sound.all():
         return field
-    for group, rows in zip(result.mesh.groups, field.rows, strict=True):
-        if not sound[rows[~skipped[result.mesh.block[group.cells]]]].all():
+    for group, rows in zip(output.mesh.groups, field.rows, strict=True):
+        if not sound[rows[~skipped[output.mesh.block[group.cells]]]].all():
             raise InputError(
                 f"'{name}' is NaN or absent in some cells at step {step}. Export it for every block."
             )
@@ -100,47 +104,51 @@ def _place(model: Model, reader: StressReader, placement: Placement, recover: bo
     model.stress, model.unrecovered = (recovered, as_is) if recover else (as_is, None)
 
 
-def _decide(result: SolverOutput, options: ModelOptions) -> Interpretation:
-    geometry = geometry_of(result.mesh, options.geometry, options.axis)
-    choice = result.choose(geometry, options.stress, options.location)
+def _interpret(output: SolverOutput, options: ModelOptions) -> Interpretation:
+    geometry = geometry_of(output.mesh, options.geometry, options.axis)
+    choice = choose_stress(output, geometry, options.stress, options.location)
     check_options(geometry, options)
-    return Interpretation(geometry, choice, result.order(choice.candidate, geometry, options.component_order))
+    return Interpretation(
+        geometry, choice, component_order(output, choice.candidate, geometry, options.component_order)
+    )
 
 
 def _examine(
-    reader: StressReader, reading: Interpretation, placement: Placement | None, options: ModelOptions
+    reader: StressReader, interpretation: Interpretation, placement: Placement | None, options: ModelOptions
 ) -> None:
-    """Look at a loaded step: warn of doubts, and find where the integration points lie."""
-    result, candidate = reader.result, reader.candidate
-    values = result.loaded_values(candidate)
+    """Look at a loaded step: check its plausibility, and find where the integration points lie."""
+    output, candidate = reader.output, reader.candidate
+    values = loaded_values(output, candidate)
     reader.check_plausible(values)
-    result.warnings += file_warnings(
-        result, reading.geometry, candidate, reading.order, values, options.compression_positive
+    output.warnings += file_warnings(
+        output, interpretation.geometry, candidate, interpretation.order, values, options.compression_positive
     )
-    result.warnings += copy_warnings(result, reading.geometry, reading.choice, reading.order, values)
+    output.warnings += copy_warnings(
+        output, interpretation.geometry, interpretation.choice, interpretation.order, values
+    )
     if placement and candidate.location == POINT:
-        placement.study(reader.convert(values, result.step), options.recovery == "patch")
-        reading.bounded = placement.bounded
+        placement.study(reader.convert(values, output.step), options.recovery == "patch")
+        interpretation.bounded = placement.bounded
         if placement.natural:
-            names = [group.element.name for group in result.mesh.groups]
-            reading.natural = dict(zip(names, placement.natural, strict=True))
+            names = [group.element.name for group in output.mesh.groups]
+            interpretation.natural = dict(zip(names, placement.natural, strict=True))
 
 
 def build_model(
-    result: SolverOutput,
+    output: SolverOutput,
     options: ModelOptions,
     poisson: Poisson | None,
     skip_block: Callable[[str, int], bool] | None,
-    reading: Interpretation | None = None,
+    interpretation: Interpretation | None = None,
 ) -> tuple[Model, Interpretation]:
-    """The model, and how it was read. A given `reading` is followed, so that all pieces are read alike."""
-    mesh, decided = result.mesh, reading is not None
-    reading = reading or _decide(result, options)
-    geometry, choice, order = reading.geometry, reading.choice, reading.order
+    """The model, and how it was read. A given `interpretation` is followed, so that all partitions are read alike."""
+    mesh, decided = output.mesh, interpretation is not None
+    interpretation = interpretation or _interpret(output, options)
+    geometry, choice, order = interpretation.geometry, interpretation.choice, interpretation.order
     blocks = zip(mesh.block_names, mesh.block_ids, strict=True)
     skipped = np.array([bool(skip_block and skip_block(*block)) for block in blocks])
     reader = StressReader(
-        result,
+        output,
         choice.candidate,
         order.labels,
         geometry,
@@ -152,7 +160,7 @@ def build_model(
     model = Model(
         mesh,
         lambda step: Field(reader.read(step)[:, 0], reader.rows),
-        step_times=result.series.times,
+        step_times=output.series.times,
         mm_per_unit=unit_factor(options.length_unit, "length"),
         geometry=check_options(geometry, options),
         frame=geometry.frame,
@@ -161,34 +169,55 @@ def build_model(
         copies=options.copies,
         original=reader.original,
         description=_description(choice, order, geometry, options),
-        files=result.series.files,
-        warnings=result.warnings,
+        files=output.series.files,
+        warnings=output.warnings,
     )
     recovery = cache(partial(_recovery, replace(model))) if options.recovery == "patch" else None
-    model.scalar = partial(_nodal_scalar, result, skipped, recovery)
+    model.scalar = partial(_nodal_scalar, output, skipped, recovery)
     placement = None
     if not reader.nodal:
         placement = Placement(mesh, model.coordinates, reader.counts, reader.warn)
-        placement.bounded = reading.bounded
-        if reading.natural:
-            placement.natural = [reading.natural[group.element.name] for group in mesh.groups]
+        placement.bounded = interpretation.bounded
+        if interpretation.natural:
+            placement.natural = [interpretation.natural[group.element.name] for group in mesh.groups]
         _place(model, reader, placement, options.recovery == "patch")
     if not decided:
-        _examine(reader, reading, placement, options)
-    return model, reading
+        _examine(reader, interpretation, placement, options)
+    return model, interpretation
 
 
 def load_model(
-    source: Any,
+    source: object,
     options: ModelOptions,
     poisson: Poisson | None = None,
     *,
     step: int = -1,
     skip_block: Callable[[str, int], bool] | None = None,
 ) -> Model:
-    """Open a result file, or a PyVista or VTK data set, which is never changed.
+    """Open a result as a `Model`.
 
-    `poisson` and `skip_block` take a block's name and number. The first serves plane strain without zz; the
-    second marks the blocks that may lack stress. Where the mesh changes with time, `step` picks the mesh.
+    Parameters
+    ----------
+    source : path, PyVista or VTK data set, or meshio.Mesh
+        A mesh in memory is never changed. The model copies its points and cells, and each array when it
+        first uses it.
+    options : ModelOptions
+        The job's [model] table.
+    poisson : callable, optional
+        The Poisson ratio for a block's name and number. It serves plane strain without zz.
+    step : int
+        The step that gives the mesh, where that changes with time.
+    skip_block : callable, optional
+        Whether the block of this name and number may lack stress.
+
+    Returns
+    -------
+    Model
+        It reads its fields when asked, and refuses to read a file that has changed since this call.
+
+    Raises
+    ------
+    InputError
+        If the result is damaged, has no usable stress, or contradicts `options`.
     """
     return build_model(SolverOutput(source, step, options.block_array), options, poisson, skip_block)[0]

@@ -100,7 +100,7 @@ def _counts_faces_first(group: CellGroup, cells: Ints, sides: Ints, shell: bool)
     return bool(free[rows, sides - 2].sum() >= free[rows, sides].sum())
 
 
-def _side_sets(file: Any, topology: RawMesh, shells: set[str]) -> None:
+def _side_sets(file: Any, raw_mesh: RawMesh, shells: set[str]) -> None:
     labels = _labels(file, "ss", _length(file, "num_side_sets"))
     listed = [np.zeros((0, 3), dtype=np.int64)]
     for index in range(len(labels)):
@@ -109,8 +109,8 @@ def _side_sets(file: Any, topology: RawMesh, shells: set[str]) -> None:
             listed.append(np.column_stack([cells, sides, np.full(len(cells), index)]))
     cells, sides, owner = np.concatenate(listed).T
     kept = np.zeros(len(cells), dtype=bool)
-    wrong = (cells < 0) | (cells >= topology.cell_count) | (sides < 0)
-    for group in topology.groups if len(cells) else ():
+    wrong = (cells < 0) | (cells >= raw_mesh.cell_count) | (sides < 0)
+    for group in raw_mesh.groups if len(cells) else ():
         mine = np.isin(cells, group.cells)
         flat, shell = group.element.dimension == 2, group.element.name in shells
         if flat and mine.any() and _counts_faces_first(group, cells[mine], sides[mine], shell):
@@ -120,18 +120,18 @@ def _side_sets(file: Any, topology: RawMesh, shells: set[str]) -> None:
     if wrong.any():
         raise ValueError(f"a cell or side of the side set '{labels[owner[wrong][0]][0]}' is out of range")
     for index, label in enumerate(labels):
-        topology.side_sets[label] = np.column_stack([cells, sides])[kept & (owner == index)]
+        raw_mesh.side_sets[label] = np.column_stack([cells, sides])[kept & (owner == index)]
 
 
-def _topology(sizes: list[int], file: Any) -> RawMesh:
-    topology = RawMesh(_points(file), sum(sizes), [], blocks=_labels(file, "eb", len(sizes)))
-    topology.block = np.repeat(np.arange(len(sizes)), sizes)
+def _raw_mesh(sizes: list[int], file: Any) -> RawMesh:
+    raw_mesh = RawMesh(_points(file), sum(sizes), [], blocks=_labels(file, "eb", len(sizes)))
+    raw_mesh.block = np.repeat(np.arange(len(sizes)), sizes)
     shells = set()
     for index, size in enumerate(sizes):
         if not size:
             continue
         if f"facconn{index + 1}" in file.variables:
-            topology.unsupported["NFACED"] = 3
+            raw_mesh.unsupported["NFACED"] = 3
             continue
         connect = file[f"connect{index + 1}"]
         if "elem_type" not in connect.ncattrs():
@@ -142,18 +142,18 @@ def _topology(sizes: list[int], file: Any) -> RawMesh:
         element = ELEMENTS.get(f"{shape}{width}")
         if element is None:
             name = kind if re.search(r"\d$", kind) or width == 1 else f"{kind}{width}"
-            topology.unsupported[name] = 1 if name == "SHELL2" else _LOW_DIMENSIONS.get(kind[:3], 3)
+            raw_mesh.unsupported[name] = 1 if name == "SHELL2" else _LOW_DIMENSIONS.get(kind[:3], 3)
             continue
         nodes = connect[:].astype(np.int64).reshape(size, width) - 1
-        check_nodes(nodes, len(topology.points), first=1)
+        check_nodes(nodes, len(raw_mesh.points), first=1)
         if element.name in EXODUS_TO_VTK:
             nodes = np.ascontiguousarray(nodes[:, EXODUS_TO_VTK[element.name]])
         if "SHELL" in kind:
             shells.add(element.name)
-        topology.groups.append(CellGroup(element, nodes, sum(sizes[:index]) + np.arange(size)))
-    topology.groups = join_groups(topology.groups)
-    _side_sets(file, topology, shells)
-    return topology
+        raw_mesh.groups.append(CellGroup(element, nodes, sum(sizes[:index]) + np.arange(size)))
+    raw_mesh.groups = join_groups(raw_mesh.groups)
+    _side_sets(file, raw_mesh, shells)
+    return raw_mesh
 
 
 def _values(header: Header, step: int, variables: Sequence[Variable], file: Any) -> list[np.ndarray]:
@@ -196,12 +196,12 @@ class ExodusFile:
         return (refusing if self._classic else guarded)(self.path, partial(self._with_file, read))
 
     @cached_property
-    def topology(self) -> RawMesh:
-        return self._read(partial(_topology, self.header.block_sizes))
+    def raw_mesh(self) -> RawMesh:
+        return self._read(partial(_raw_mesh, self.header.block_sizes))
 
-    def pieces(self, step: int) -> list[RawPartition]:
+    def partitions(self, step: int) -> list[RawPartition]:
         def read(variables: Sequence[Variable]) -> list[np.ndarray]:
             return self._read(partial(_values, self.header, step, variables))
 
         variables = list(self.header.numbers) if self.header.times else []
-        return [RawPartition(self.topology, variables, read)] if sum(self.header.block_sizes) else []
+        return [RawPartition(self.raw_mesh, variables, read)] if sum(self.header.block_sizes) else []

@@ -7,7 +7,7 @@ from pathlib import Path
 from fepost.base.errors import InputError
 from fepost.base.warning import CodedWarning
 from fepost.readers.formats.guard import damaged, require_file
-from fepost.readers.raw import TimeSeries
+from fepost.readers.raw import FileReader, TimeSeries
 
 _NAME = r"(?P<base>{})(?:-s(?P<stage>\d+))?(?:\.(?P<count>\d+)\.(?P<rank>\d+))?"
 
@@ -23,11 +23,11 @@ def _family(path: Path, base: str) -> list[re.Match[str]]:
     return [found for file in sorted(path.parent.iterdir()) if (found := pattern.fullmatch(file.name))]
 
 
-def first_piece(path: Path) -> Path | None:
-    """The first piece of the decomposed result that `path`, which does not exist, would be joined from."""
+def first_partition(path: Path) -> Path | None:
+    """The first partition of the decomposed result that `path`, which does not exist, would be joined from."""
     family = _family(path, path.name) if path.parent.is_dir() else []
-    pieces = [found for found in family if found["count"] and not found["stage"]]
-    return path.with_name(pieces[0][0]) if len({found["count"] for found in pieces}) == 1 else None
+    partitions = [found for found in family if found["count"] and not found["stage"]]
+    return path.with_name(partitions[0][0]) if len({found["count"] for found in partitions}) == 1 else None
 
 
 def _stages(path: Path, warnings: list[CodedWarning]) -> list[list[Path]]:
@@ -83,10 +83,13 @@ def open_exodus(path: Path) -> TimeSeries:
         steps += [(files, step) for step in range(len(header.times))]
     steps = steps or [(stages[0], 0)]
 
-    def parts(step: int) -> list:
+    def readers(step: int) -> list[FileReader]:
         files, own_step = steps[step]
-        return [partial(file.pieces, own_step) for file in files]
+        return [
+            FileReader(partial(file.partitions, own_step), (file.path,), sum(file.header.block_sizes))
+            for file in files
+        ]
 
     return TimeSeries(
-        "Exodus", times or [0.0], parts, [file.path for files in stages for file in files], warnings
+        "Exodus", times or [0.0], readers, [file.path for files in stages for file in files], warnings
     )

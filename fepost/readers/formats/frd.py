@@ -19,7 +19,7 @@ from fepost.base.warning import CodedWarning
 from fepost.mesh.elements import ELEMENTS
 from fepost.mesh.model import CellGroup
 from fepost.readers.formats.guard import printable, refusing
-from fepost.readers.raw import EXODUS_TO_VTK, NODE, RawMesh, RawPartition, TimeSeries, Variable
+from fepost.readers.raw import EXODUS_TO_VTK, NODE, FileReader, RawMesh, RawPartition, TimeSeries, Variable
 
 _NAMES = "hex8 wedge6 tet4 hex20 wedge15 tet10 tri3 tri6 quad4 quad8 line2 line3"
 _TYPES = {code: ELEMENTS[name] for code, name in enumerate(_NAMES.split(), start=1)}
@@ -120,10 +120,10 @@ def _rows_of(node_ids: Ints, wanted: Ints) -> Ints:
     return np.where(node_ids[rows] == wanted, rows, -1)
 
 
-def _topology(node_ids: Ints, points: Floats, flat: Ints, starts: Ints, names: dict[int, str]) -> RawMesh:
+def _raw_mesh(node_ids: Ints, points: Floats, flat: Ints, starts: Ints, names: dict[int, str]) -> RawMesh:
     materials, block = np.unique(flat[starts + 3], return_inverse=True)
     blocks = [(names.get(int(number), str(number)), int(number)) for number in materials]
-    topology = RawMesh(np.ascontiguousarray(points), len(starts), [], blocks=blocks, block=block)
+    raw_mesh = RawMesh(np.ascontiguousarray(points), len(starts), [], blocks=blocks, block=block)
     for code in np.unique(flat[starts + 1]):
         element, cells = _TYPES[code], np.flatnonzero(flat[starts + 1] == code)
         order = np.array(EXODUS_TO_VTK.get(element.name, range(len(element.nodes))))
@@ -131,8 +131,8 @@ def _topology(node_ids: Ints, points: Floats, flat: Ints, starts: Ints, names: d
         nodes = _rows_of(node_ids, ids)
         if (nodes < 0).any():
             raise ValueError(f"a cell refers to node {ids[nodes < 0][0]}, which is out of range")
-        topology.groups.append(CellGroup(element, nodes, cells))
-    return topology
+        raw_mesh.groups.append(CellGroup(element, nodes, cells))
+    return raw_mesh
 
 
 def _index_results(text: mmap.mmap, line: bytes, steps: dict[bytes, _Step]) -> None:
@@ -162,7 +162,7 @@ def _index(path: Path) -> tuple[RawMesh, Ints, list[_Step]]:
                 raise ValueError("a block lacks its first line")
     if nodes is None or cells is None:
         raise ValueError("it has no nodes or no cells")
-    return _topology(*nodes, *cells, names), nodes[0], list(steps.values())
+    return _raw_mesh(*nodes, *cells, names), nodes[0], list(steps.values())
 
 
 def _values(path: Path, node_ids: Ints, step: _Step, variables: Sequence[Variable]) -> list[np.ndarray]:
@@ -177,7 +177,7 @@ def _values(path: Path, node_ids: Ints, step: _Step, variables: Sequence[Variabl
 
 
 def open_frd(path: Path) -> TimeSeries:
-    topology, node_ids, written = refusing(path, partial(_index, path))
+    raw_mesh, node_ids, written = refusing(path, partial(_index, path))
     steps = [step for step in written if any(variable.name == "STRESS" for variable in step.tables)]
     warnings = []
     if steps and steps[-1] is not written[-1]:
@@ -197,11 +197,17 @@ def open_frd(path: Path) -> TimeSeries:
                 )
             )
 
-    def pieces(step: _Step) -> list[RawPartition]:
+    def partitions(step: _Step) -> list[RawPartition]:
         def read(variables: Sequence[Variable]) -> list[np.ndarray]:
             return refusing(path, partial(_values, path, node_ids, step, variables))
 
-        return [RawPartition(topology, list(step.tables), read)]
+        return [RawPartition(raw_mesh, list(step.tables), read)]
 
     times = [step.time for step in steps]
-    return TimeSeries("CalculiX", times, lambda step: [partial(pieces, steps[step])], [path], warnings)
+    return TimeSeries(
+        "CalculiX",
+        times,
+        lambda step: [FileReader(partial(partitions, steps[step]), (path,))],
+        [path],
+        warnings,
+    )

@@ -91,7 +91,7 @@ def guarded(path: Path, read: Callable[[], Result]) -> Result:
     os.close(sink)
     try:
         with open(source, "rb") as stream:
-            outcome = pickle.load(stream)
+            outcome: Result | InputError = pickle.load(stream)
     except (EOFError, pickle.UnpicklingError):
         outcome = damaged(path, "reading it crashes or never ends")
     finally:

@@ -72,12 +72,12 @@ def _lagrange_edges(points: Floats, nodes: Ints) -> Ints:
     return nodes
 
 
-def topology_of(points: Floats, types: Ints, offsets: Ints, connectivity: Ints) -> RawMesh:
+def raw_mesh_of(points: Floats, types: Ints, offsets: Ints, connectivity: Ints) -> RawMesh:
     """Group cells given in VTK's flat form. A mesh of one type is not copied."""
     sizes = np.diff(offsets)
-    topology = RawMesh(points, len(types), [])
+    raw_mesh = RawMesh(points, len(types), [])
     if not len(types):
-        return topology
+        return raw_mesh
     if len(sizes) != len(types) or offsets[0] != 0 or offsets[-1] != len(connectivity) or sizes.min() < 0:
         raise ValueError("its cell offsets do not match its cells")
     check_nodes(connectivity, len(points))
@@ -89,7 +89,7 @@ def topology_of(points: Floats, types: Ints, offsets: Ints, connectivity: Ints) 
         element = _element(vtk_type, size)
         if element is None:
             name, dimension, _ = _FAMILIES.get(vtk_type, (f"VTK type {vtk_type}", 3, ""))
-            topology.unsupported[f"{name} of {size} nodes" if size > 1 else name] = dimension
+            raw_mesh.unsupported[f"{name} of {size} nodes" if size > 1 else name] = dimension
             continue
         nodes: Ints
         if uniform:
@@ -101,6 +101,6 @@ def topology_of(points: Floats, types: Ints, offsets: Ints, connectivity: Ints) 
             nodes = np.ascontiguousarray(nodes[:, _GRID_CELLS[vtk_type][1]])
         if vtk_type == _LAGRANGE_HEX and element.degree == 2:
             nodes = _lagrange_edges(points, nodes)
-        topology.groups.append(CellGroup(element, nodes, cells))
-    topology.groups = join_groups(topology.groups)
-    return topology
+        raw_mesh.groups.append(CellGroup(element, nodes, cells))
+    raw_mesh.groups = join_groups(raw_mesh.groups)
+    return raw_mesh

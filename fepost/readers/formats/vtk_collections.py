@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from fepost.readers.formats.guard import damaged, printable, refusing, require_file
 from fepost.readers.formats.vtk_data import block_name, put_in_block
 from fepost.readers.formats.vtk_files import open_vtkhdf, read_legacy, read_xml, xml_type
-from fepost.readers.raw import RawPartition, TimeSeries
+from fepost.readers.raw import FileReader, RawPartition, TimeSeries
 
 _PARTITIONED = ("PUnstructuredGrid", "PPolyData", "PStructuredGrid", "PRectilinearGrid", "PImageData")
 _TREES = ("vtkMultiBlockDataSet", "vtkPartitionedDataSet", "vtkPartitionedDataSetCollection")
@@ -54,13 +54,13 @@ def _leaves(path: Path, name: str, lists: list[Path], depth: int = 0) -> list[Le
     if kind in _TREES:
         entries: list[tuple[str, str | None]] = list(_branches(body, name))
     else:
-        entries = [(name, piece.get("Source")) for piece in body.iter("Piece")]
+        entries = [(name, partition.get("Source")) for partition in body.iter("Piece")]
     return [leaf for own, file in entries for leaf in _leaves(_beside(path, file), own, lists, depth + 1)]
 
 
 def _read_leaf(path: Path, name: str, ordinal: int) -> list[RawPartition]:
     if path.suffix.lower() in (".vtkhdf", ".hdf"):
-        return put_in_block(open_vtkhdf(path).pieces(0), name, ordinal)
+        return put_in_block(open_vtkhdf(path).partitions(0), name, ordinal)
     return put_in_block((read_legacy if path.suffix.lower() == ".vtk" else read_xml)(path), name, ordinal)
 
 
@@ -73,11 +73,14 @@ def _series(format: str, path: Path, entries: list[tuple[float, str, Path]]) -> 
     names = list(dict.fromkeys(name for leaves in steps.values() for name, _ in leaves))
     files += [file for leaves in steps.values() for _, file in leaves]
 
-    def parts(step: int) -> list:
+    def readers(step: int) -> list[FileReader]:
         leaves = dict.fromkeys(steps[times[step]])
-        return [partial(_read_leaf, file, name, names.index(name) + 1) for name, file in leaves]
+        return [
+            FileReader(partial(_read_leaf, file, name, names.index(name) + 1), (file,))
+            for name, file in leaves
+        ]
 
-    return TimeSeries(format, times, parts, list(dict.fromkeys(files)))
+    return TimeSeries(format, times, readers, list(dict.fromkeys(files)))
 
 
 def _pvd_entries(path: Path) -> list[tuple[float, str, Path]]:

@@ -1,7 +1,7 @@
-"""VTK and PyVista data sets as pieces. The data set is never changed, and its arrays are not copied."""
+"""VTK and PyVista data sets as partitions. The data set is never changed, and its arrays are not copied."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from fepost.base.errors import InputError
 from fepost.readers.formats.guard import printable
-from fepost.readers.formats.vtk_cells import topology_of
+from fepost.readers.formats.vtk_cells import raw_mesh_of
 from fepost.readers.integration_points import rule
 from fepost.readers.raw import CELL, NODE, POINT, RawMesh, RawPartition, Variable
 
@@ -32,6 +32,11 @@ def _text(name: str | bytes | None) -> str:
     return printable(name.decode("latin-1") if isinstance(name, bytes) else name or "")
 
 
+def _view(array: Any) -> np.ndarray:
+    convert: Callable[[Any], np.ndarray] = vtk_to_numpy  # VTK does not annotate it
+    return np.asarray(convert(array))
+
+
 def _arrays(data: Any) -> Iterator[tuple[str, tuple[str, ...], np.ndarray]]:
     for index in range(data.GetNumberOfArrays()):
         array = data.GetArray(index)
@@ -39,22 +44,22 @@ def _arrays(data: Any) -> Iterator[tuple[str, tuple[str, ...], np.ndarray]]:
             continue
         width = array.GetNumberOfComponents()
         names = tuple(_text(array.GetComponentName(c)) for c in range(width * array.HasAComponentName()))
-        yield _text(array.GetName()), names, np.asarray(vtk_to_numpy(array)).reshape(-1, width)
+        yield _text(array.GetName()), names, _view(array).reshape(-1, width)
 
 
-def _by_cell(values: np.ndarray, topology: RawMesh) -> np.ndarray | None:
+def _by_cell(values: np.ndarray, raw_mesh: RawMesh) -> np.ndarray | None:
     """Field data that lists the integration points of one cell after another, as a row for each cell."""
-    count = topology.cell_count
-    for order in (0, 1) if len({group.element.shape for group in topology.groups}) > 1 else ():
+    count = raw_mesh.cell_count
+    for order in (0, 1) if len({group.element.shape for group in raw_mesh.groups}) > 1 else ():
         points = np.zeros(count, dtype=np.int64)
-        for group in topology.groups:
+        for group in raw_mesh.groups:
             points[group.cells] = _OGS_POINTS[group.element.shape][order]
         if points.sum() == len(values):
             padded = np.full((count, points.max(), values.shape[1]), np.nan)
             padded[np.arange(points.max()) < points[:, None]] = values
             return padded.reshape(count, -1)
     each, rest = divmod(len(values), count)
-    shapes = [group.element.shape for group in topology.groups]
+    shapes = [group.element.shape for group in raw_mesh.groups]
     usual = all(each in (1, *_OGS_POINTS[shape]) or rule(shape, each) is not None for shape in shapes)
     return values.reshape(count, -1) if usual and not rest else None
 
@@ -73,26 +78,26 @@ def _unstructured(data: Any) -> Any:
     return grid
 
 
-def _topology(grid: Any) -> RawMesh:
+def _raw_mesh(grid: Any) -> RawMesh:
     if grid.GetPoints() is None:
         raise ValueError("it has cells but no points")
-    points = np.ascontiguousarray(vtk_to_numpy(grid.GetPoints().GetData()), dtype=np.float64)
+    points = np.ascontiguousarray(_view(grid.GetPoints().GetData()), dtype=np.float64)
     try:
         types = grid.GetCellTypes()
     except TypeError:  # before VTK 9.6
         types = grid.GetCellTypesArray()
     cells = grid.GetCells()
     flat = (types, cells.GetOffsetsArray(), cells.GetConnectivityArray())
-    return topology_of(points, *(np.asarray(vtk_to_numpy(array)) for array in flat))
+    return raw_mesh_of(points, *(_view(array) for array in flat))
 
 
-def _piece(data: Any) -> RawPartition:
+def _partition(data: Any) -> RawPartition:
     grid = _unstructured(data)
-    topology = _topology(grid)
+    raw_mesh = _raw_mesh(grid)
     arrays, time = {}, None
     for location, attributes, count in (
-        (NODE, grid.GetPointData(), len(topology.points)),
-        (CELL, grid.GetCellData(), topology.cell_count),
+        (NODE, grid.GetPointData(), len(raw_mesh.points)),
+        (CELL, grid.GetCellData(), raw_mesh.cell_count),
     ):
         for name, components, values in _arrays(attributes):
             if len(values) != count:
@@ -101,15 +106,15 @@ def _piece(data: Any) -> RawPartition:
                 arrays[Variable(name, location, values.shape[1], components)] = values
             elif location == CELL:
                 flags = values[:, 0].astype(np.int64)
-                topology.ghost = (flags & _GHOST_BITS if name == "vtkGhostType" else flags) != 0
+                raw_mesh.ghost = (flags & _GHOST_BITS if name == "vtkGhostType" else flags) != 0
     for name, components, values in _arrays(grid.GetFieldData()):
         if name.lower() in ("timevalue", "time") and values.size == 1:
             time = float(values[0, 0])
-        elif name.lower().endswith("_ip") and (rows := _by_cell(values, topology)) is not None:
+        elif name.lower().endswith("_ip") and (rows := _by_cell(values, raw_mesh)) is not None:
             arrays[Variable(name, POINT, values.shape[1], components)] = rows
-    piece = RawPartition.holding(topology, arrays)
-    piece.time = time
-    return piece
+    partition = RawPartition.holding(raw_mesh, arrays)
+    partition.time = time
+    return partition
 
 
 def block_name(own: str, parent: str) -> str:
@@ -135,20 +140,20 @@ def _leaves(data: Any, name: str) -> Iterator[tuple[str, Any]]:
         raise InputError(f"a {data.GetClassName()} is no finite-element mesh. Give an unstructured grid.")
 
 
-def put_in_block(pieces: list[RawPartition], name: str, ordinal: int) -> list[RawPartition]:
-    """Make the pieces one named block. Its number is the one from Exodus, where ParaView has kept that."""
-    for piece in pieces if name else ():
-        numbers = [v for v in piece.variables if v.location == CELL and v.name in _BLOCK_NUMBERS]
-        piece.topology.blocks = [(name, int(piece.read(numbers)[0][0, 0]) if numbers else ordinal)]
-    return pieces
+def put_in_block(partitions: list[RawPartition], name: str, ordinal: int) -> list[RawPartition]:
+    """Make the partitions one named block. Its number is the one from Exodus, where ParaView has kept that."""
+    for partition in partitions if name else ():
+        numbers = [v for v in partition.variables if v.location == CELL and v.name in _BLOCK_NUMBERS]
+        partition.raw_mesh.blocks = [(name, int(partition.read(numbers)[0][0, 0]) if numbers else ordinal)]
+    return partitions
 
 
-def pieces_of(data: Any) -> list[RawPartition]:
-    """The pieces of a data set, or of a tree of them."""
-    pieces: list[RawPartition] = []
+def partitions_of(data: Any) -> list[RawPartition]:
+    """The partitions of a data set, or of a tree of them."""
+    partitions: list[RawPartition] = []
     ordinals: dict[str, int] = {}
     for name, leaf in _leaves(data, ""):
         ordinal = ordinals.setdefault(name, len(ordinals) + 1)
         if leaf.GetNumberOfCells():
-            pieces += put_in_block([_piece(leaf)], name, ordinal)
-    return pieces
+            partitions += put_in_block([_partition(leaf)], name, ordinal)
+    return partitions

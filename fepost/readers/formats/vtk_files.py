@@ -12,9 +12,9 @@ from vtkmodules.vtkCommonCore import vtkLogger, vtkObject, vtkOutputWindow, vtkS
 
 from fepost.base.errors import InputError
 from fepost.readers.formats.guard import EXPANSION, check_claim, damaged, guarded, printable, refusing
-from fepost.readers.formats.vtk_data import pieces_of
+from fepost.readers.formats.vtk_data import partitions_of
 from fepost.readers.formats.vtk_legacy import check_legacy
-from fepost.readers.raw import POINT, RawPartition, TimeSeries
+from fepost.readers.raw import POINT, FileReader, RawPartition, TimeSeries
 
 ISOLATED_XML_BYTES = 16 * 2**20  # larger files are read in place, which saves a copy of their data
 _GRIDS = ("UnstructuredGrid", "PolyData", "StructuredGrid", "RectilinearGrid", "ImageData")
@@ -50,7 +50,7 @@ def _run(reader: Any, update: Any = None) -> list[RawPartition]:
     data = reader.GetOutputDataObject(0)
     if data is None:
         raise ValueError("VTK finds no mesh in it")
-    return pieces_of(data)
+    return partitions_of(data)
 
 
 def xml_type(path: Path) -> str | None:
@@ -61,7 +61,7 @@ def xml_type(path: Path) -> str | None:
 
 
 def _count_xml_pieces(path: Path) -> int:
-    """The number of pieces, once the file has been seen to be whole and able to hold what it claims."""
+    """The number of partitions, once the file has been seen to be whole and able to hold what it claims."""
     with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as text:
         if b"</VTKFile>" not in text[-4096:]:
             raise damaged(path, "it is truncated, and ends before </VTKFile>")
@@ -91,14 +91,14 @@ def read_xml(path: Path) -> list[RawPartition]:
         reader.SetFileName(str(path))
         if count == 1:
             return _run(reader)
-        pieces = _run(reader, partial(reader.UpdatePiece, index, count, 0))
-        for piece in pieces:  # field data belongs to the whole file
-            piece.variables = [variable for variable in piece.variables if variable.location != POINT]
-        return pieces
+        partitions = _run(reader, partial(reader.UpdatePiece, index, count, 0))
+        for partition in partitions:  # field data belongs to the whole file
+            partition.variables = [variable for variable in partition.variables if variable.location != POINT]
+        return partitions
 
     count = max(count, 1) if kind in _GRIDS[:2] else 1
     guard = guarded if path.stat().st_size <= ISOLATED_XML_BYTES else refusing
-    return guard(path, lambda: [piece for index in range(count) for piece in read(index, count)])
+    return guard(path, lambda: [partition for index in range(count) for partition in read(index, count)])
 
 
 def read_legacy(path: Path) -> list[RawPartition]:
@@ -113,6 +113,10 @@ def read_legacy(path: Path) -> list[RawPartition]:
         return _run(reader)
 
     return guarded(path, read)
+
+
+def open_legacy(path: Path) -> TimeSeries:
+    return TimeSeries.of("legacy VTK", read_legacy(path), [path])
 
 
 def open_vtkhdf(path: Path) -> TimeSeries:
@@ -136,4 +140,9 @@ def open_vtkhdf(path: Path) -> TimeSeries:
         return _run(reader, partial(reader.UpdateTimeStep, times[step]) if len(times) > 1 else None)
 
     times = guarded(path, read_times)
-    return TimeSeries("VTKHDF", times, lambda step: [partial(guarded, path, partial(read, step))], [path])
+    return TimeSeries(
+        "VTKHDF",
+        times,
+        lambda step: [FileReader(partial(guarded, path, partial(read, step)), (path,))],
+        [path],
+    )

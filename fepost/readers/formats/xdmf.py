@@ -19,8 +19,8 @@ from fepost.base.arrays import Floats
 from fepost.base.errors import InputError
 from fepost.mesh.elements import ELEMENTS
 from fepost.readers.formats.guard import check_claim, guarded, printable, refusing, require_file
-from fepost.readers.formats.vtk_cells import topology_of
-from fepost.readers.raw import CELL, NODE, RawMesh, RawPartition, TimeSeries, Variable
+from fepost.readers.formats.vtk_cells import raw_mesh_of
+from fepost.readers.raw import CELL, NODE, FileReader, RawMesh, RawPartition, TimeSeries, Variable
 
 # XDMF's name and number of each cell type. Their nodes are in VTK's order.
 _CELLS = {
@@ -66,13 +66,14 @@ def _mixed(points: Floats, flat: np.ndarray) -> RawMesh:
         sizes.append(max(int(flat[position + 1]), 0) if head == 2 else len(_BY_NUMBER[number].nodes))
         is_node[position : position + head] = False
         position += head + sizes[-1]
-    return topology_of(points, np.array(types), np.cumsum([0, *sizes]), flat[is_node])
+    return raw_mesh_of(points, np.array(types), np.cumsum([0, *sizes]), flat[is_node])
 
 
 class _Document:
     def __init__(self, path: Path) -> None:
         self.path, self.root = path, ElementTree.parse(path).getroot()
         self._latest: dict[tuple[Xml, Xml], RawMesh] = {}
+        self._files: dict[str, Path] = {}
 
     def _select(self, xpath: str) -> list[Xml]:
         """The few forms of XPath that writers use."""
@@ -93,10 +94,24 @@ class _Document:
         return found
 
     def _file(self, name: str) -> Path:
-        return require_file(self.path.parent / name.strip().replace("\\", "/"), self.path)
+        name = name.strip()
+        if name not in self._files:  # looked for once: whether it has gone since is for the stamps to say
+            self._files[name] = require_file(self.path.parent / name.replace("\\", "/"), self.path)
+        return self._files[name]
 
-    def files(self) -> list[Path]:
-        items = [(_word(item, "Format"), item.text or "") for item in self.root.iter("DataItem")]
+    def files(self, grid: Xml | None = None) -> list[Path]:
+        """The files with the numbers of one grid, or of all."""
+        found = (
+            list(self.root.iter("DataItem"))
+            if grid is None
+            else [
+                item
+                for tag in ("Topology", "Geometry", "Attribute")
+                for holder in self.children(grid, tag)
+                for item in self.children(holder, "DataItem")
+            ]
+        )
+        items = [(_word(item, "Format"), item.text or "") for item in found]
         names = [
             text.rsplit(":", 1)[0] if form == "hdf" else text
             for form, text in items
@@ -129,7 +144,7 @@ class _Document:
         points = np.column_stack([each.ravel() for each in arrays]).reshape(-1, axes)
         return np.ascontiguousarray(np.pad(points, ((0, 0), (0, 3 - axes))), dtype=np.float64)
 
-    def _topology(self, cells: Xml, geometry: Xml) -> RawMesh:
+    def _raw_mesh(self, cells: Xml, geometry: Xml) -> RawMesh:
         kind = _word(cells, "TopologyType", "Type")
         if kind != "mixed" and kind not in _BY_NAME:
             low = kind in ("polyvertex", "polyline")
@@ -140,18 +155,18 @@ class _Document:
             return _mixed(points, flat)
         offsets = np.arange(0, len(flat) + 1, len(_BY_NAME[kind].nodes))
         types = np.full(len(offsets) - 1, _BY_NAME[kind].vtk_type)
-        return topology_of(points, types, offsets, flat - int(cells.get("BaseOffset", "0")))
+        return raw_mesh_of(points, types, offsets, flat - int(cells.get("BaseOffset", "0")))
 
-    def piece(self, grid: Xml) -> list[RawPartition]:
+    def partition(self, grid: Xml) -> list[RawPartition]:
         mesh = [self.children(grid, tag) for tag in ("Topology", "Geometry")]
         if not all(mesh):
             raise ValueError("a grid lacks its topology or its geometry")
         key = mesh[0][0], mesh[1][0]
         if key not in self._latest:
-            self._latest = {key: self._topology(*key)}
-        topology, items = self._latest[key], {}
-        counts = {NODE: len(topology.points), CELL: topology.cell_count}
-        for attribute in self.children(grid, "Attribute") if topology.groups else ():
+            self._latest = {key: self._raw_mesh(*key)}
+        raw_mesh, items = self._latest[key], {}
+        counts = {NODE: len(raw_mesh.points), CELL: raw_mesh.cell_count}
+        for attribute in self.children(grid, "Attribute") if raw_mesh.groups else ():
             location = {"node": NODE, "cell": CELL}.get(_word(attribute, "Center", default="node"))
             if location and (item := self.children(attribute, "DataItem")):
                 name = printable(attribute.get("Name", ""))
@@ -165,7 +180,7 @@ class _Document:
                 self.path, lambda: [self.numbers(items[v]).reshape(-1, v.width) for v in variables]
             )
 
-        return [RawPartition(topology, list(items), read)]
+        return [RawPartition(raw_mesh, list(items), read)]
 
     def grids(self, node: Xml, time: float | None, depth: int = 0) -> Iterator[tuple[float | None, Xml]]:
         """Every plain grid below `node`, with its time."""
@@ -205,7 +220,11 @@ def open_xdmf(path: Path) -> TimeSeries:
     steps = refusing(path, document.steps)
     times = sorted(steps)
 
-    def parts(step: int) -> list:
-        return [partial(refusing, path, partial(document.piece, grid)) for grid in steps[times[step]]]
+    def reader(grid: Xml) -> FileReader:
+        files = refusing(path, partial(document.files, grid))
+        return FileReader(partial(refusing, path, partial(document.partition, grid)), tuple(files))
 
-    return TimeSeries("XDMF", times, parts, [path, *refusing(path, document.files)])
+    def readers(step: int) -> list[FileReader]:
+        return [reader(grid) for grid in steps[times[step]]]
+
+    return TimeSeries("XDMF", times, readers, [path, *refusing(path, document.files)])

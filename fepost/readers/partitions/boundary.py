@@ -1,4 +1,4 @@
-"""The free faces of a whole part, gathered from its pieces."""
+"""The free faces of a whole part, gathered from its partitions."""
 
 from dataclasses import replace
 
@@ -24,7 +24,7 @@ def _without_cuts(faces: Faces, dimension: int) -> Faces:
 
 
 class Boundary:
-    """Cuts are struck out as the pieces come, so that only the advancing front of them is held."""
+    """Cuts are struck out as the partitions come, so that only the advancing front of them is held."""
 
     def __init__(self, dimension: int) -> None:
         self._dimension = dimension

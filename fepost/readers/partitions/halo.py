@@ -1,4 +1,4 @@
-"""The cells of other pieces that stress recovery in one piece depends on."""
+"""The cells of other partitions that stress recovery in one partition depends on."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,13 +11,13 @@ from fepost.mesh.faces import free_faces
 from fepost.mesh.model import Mesh
 from fepost.mesh.recovery import REACH
 from fepost.mesh.topology import connect, rounding, weld
-from fepost.readers.partitions.files import Excerpt, Part, assemble_alone, read_once
-from fepost.readers.raw import Variable
+from fepost.readers.partitions.files import Excerpt, assemble_alone, read_once
+from fepost.readers.raw import FileReader, Variable
 
 
 @dataclass
 class _Rim:
-    """The corner nodes on a piece's free faces, and how many cells lie between each and the own piece."""
+    """The corner nodes on a partition's free faces, and how many cells lie between each and the own partition."""
 
     points: Floats
     distance: Ints
@@ -38,8 +38,8 @@ def rings(mesh: Mesh, label: Ints, distance: Ints) -> Iterator[Bools]:
 
 def _exposed(mesh: Mesh, frame: tuple[int, int, int]) -> tuple[Ints, Ints]:
     """Each point's first twin, and the corner nodes of the free faces."""
-    topology = connect(mesh)
-    return topology.label, np.unique(free_faces(mesh, frame, topology).vertices)
+    connectivity = connect(mesh)
+    return connectivity.label, np.unique(free_faces(mesh, frame, connectivity).vertices)
 
 
 def _within(rim: _Rim, box: Floats) -> _Rim:
@@ -59,45 +59,47 @@ def find_halo(
     own: int,
     mesh: Mesh,
     frame: tuple[int, int, int],
-    parts: list[Part],
+    readers: list[FileReader],
     bounds: dict[int, Floats],
     wanted: Sequence[Variable],
 ) -> list[Excerpt]:
-    """Follow the rings of cells around `mesh` from piece to piece, with one neighbour in memory at a time.
+    """Follow the rings of cells around `mesh` from partition to partition, with one neighbour in memory at a time.
 
     `bounds` holds the lowest and highest corner of every part that has cells.
     """
     tolerance = rounding(np.concatenate(list(bounds.values())))
-    boxes = {part: box + [[-tolerance], [tolerance]] for part, box in bounds.items() if part != own}
+    boxes = {other: box + [[-tolerance], [tolerance]] for other, box in bounds.items() if other != own}
     exposed = _exposed(mesh, frame)[1]
     rims = {own: _Rim(mesh.points[exposed], np.zeros(len(exposed), dtype=np.int64))}
     found: dict[int, Excerpt] = {}
 
-    def brings_nearer(source: int, part: int) -> bool:
-        rim = _within(rims[source], boxes[part])
-        if part not in rims or not len(rim.points):
+    def brings_nearer(source: int, other: int) -> bool:
+        rim = _within(rims[source], boxes[other])
+        if other not in rims or not len(rim.points):
             return bool(len(rim.points))
-        return bool((_inherited(rims[part].points, [rim], tolerance) < rims[part].distance).any())
+        return bool((_inherited(rims[other].points, [rim], tolerance) < rims[other].distance).any())
 
-    def visit(part: int) -> None:
-        (piece,) = read_once(parts[part])
-        assembly = assemble_alone(piece, None)
+    def visit(other: int) -> None:
+        (partition,) = read_once(readers[other])
+        assembly = assemble_alone(partition, None)
         label, exposed = _exposed(assembly.mesh, frame)
         points, distance = assembly.mesh.points[exposed], np.full(len(label), REACH)
         distance[exposed] = _inherited(
-            points, [_within(rim, boxes[part]) for rim in rims.values()], tolerance
+            points, [_within(rim, boxes[other]) for rim in rims.values()], tolerance
         )
         cells = np.flatnonzero(assembly.kept[0])[
             next(islice(rings(assembly.mesh, label, distance), REACH - 1, None))
         ]
-        rims[part] = _Rim(points, distance[exposed])
+        rims[other] = _Rim(points, distance[exposed])
         if len(cells):
-            found[part] = Excerpt(part, parts[part], piece, cells, wanted)
+            found[other] = Excerpt(other, readers[other], partition, cells, wanted)
 
     waiting = [own]
     while waiting:
         source = waiting.pop(0)
         if source != own:
             visit(source)
-        waiting += [part for part in boxes if part not in (source, *waiting) and brings_nearer(source, part)]
-    return [found[part] for part in sorted(found)]
+        waiting += [
+            other for other in boxes if other not in (source, *waiting) and brings_nearer(source, other)
+        ]
+    return [found[other] for other in sorted(found)]

@@ -1,10 +1,9 @@
-"""A loader for each piece, whose Model agrees with that of the whole part."""
+"""A loader for each partition, whose Model agrees with that of the whole part."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,9 +15,9 @@ from fepost.mesh.model import Arrays, CellGroup, Field, Model
 from fepost.mesh.regions import Region, Surface
 from fepost.mesh.surface import surface_of
 from fepost.readers.load import Interpretation, build_model
-from fepost.readers.partitions.files import Files, open_partitioned, read_once
+from fepost.readers.partitions.files import PartitionFiles, open_partitioned, read_once
 from fepost.readers.partitions.halo import find_halo
-from fepost.readers.partitions.index import survey
+from fepost.readers.partitions.index import index_partitions
 from fepost.readers.raw import NODE
 from fepost.readers.solver_output import SolverOutput
 from fepost.readers.stress.reader import Poisson
@@ -27,15 +26,15 @@ SkipBlock = Callable[[str, int], bool]
 
 
 @dataclass
-class _Whole:
-    """What all pieces have in common."""
+class _SharedInputs:
+    """What the loaders of all partitions have in common."""
 
-    files: Files
+    files: PartitionFiles
     paths: list[Path]
     options: ModelOptions
     poisson: Poisson | None
     skip_block: SkipBlock | None
-    reading: Interpretation
+    interpretation: Interpretation
     blocks: list[tuple[str, int]]
     bounds: dict[int, Floats]
     warnings: list[CodedWarning]
@@ -60,13 +59,13 @@ def _without_halo(model: Model, index: int) -> Model:
     def own(tables: Iterable[Ints]) -> list[Ints]:
         return [table[:size] for table, size in zip(tables, sizes, strict=True) if size]
 
-    def own_field(read: Callable[..., Field], *arguments: Any) -> Field:
+    def own_field(read: Callable[..., Field], *arguments: object) -> Field:
         try:
-            whole = read(*arguments)
+            with_halo = read(*arguments)
         except InputError as error:
             raise InputError(f"in or beside piece {index}: {error}") from None
-        used, rows = _compact(own(whole.rows), len(whole.values))
-        return Field(whole.values[used], rows)
+        used, rows = _compact(own(with_halo.rows), len(with_halo.values))
+        return Field(with_halo.values[used], rows)
 
     def own_arrays(step: int) -> Arrays:
         arrays = original(step) if original else Arrays()
@@ -88,30 +87,30 @@ def _without_halo(model: Model, index: int) -> Model:
     )
 
 
-def _load(whole: _Whole, index: int, count: int, surface: Surface) -> Model:
-    files, options, candidate = whole.files, whole.options, whole.reading.choice.candidate
-    parts = files.parts[files.step]
-    own = index, read_once(parts[index])[0]
-    result = SolverOutput(files.series([], own), files.step, options.block_array)
-    if result.mesh.cell_count != count:
+def _load(shared: _SharedInputs, index: int, count: int, surface: Surface) -> Model:
+    files, options, candidate = shared.files, shared.options, shared.interpretation.choice.candidate
+    readers = files.readers[files.step]
+    own = index, read_once(readers[index])[0]
+    output = SolverOutput(files.series([], own), files.step, options.block_array)
+    if output.mesh.cell_count != count:
         raise InputError(
             f"piece {index} changed while it was being assessed. Wait until the solver has finished."
         )
-    if candidate.location != NODE and options.recovery == "patch" and not whole.reading.bounded:
-        frame = whole.reading.geometry.frame
-        halo = find_halo(index, result.mesh, frame, parts, whole.bounds, candidate.variables)
-        del result
-        result = SolverOutput(files.series(halo, own), files.step, options.block_array)
-    mesh = result.mesh
-    numbers = [whole.blocks.index(block) for block in zip(mesh.block_names, mesh.block_ids, strict=True)]
+    if candidate.location != NODE and options.recovery == "patch" and not shared.interpretation.bounded:
+        frame = shared.interpretation.geometry.frame
+        halo = find_halo(index, output.mesh, frame, readers, shared.bounds, candidate.variables)
+        del output
+        output = SolverOutput(files.series(halo, own), files.step, options.block_array)
+    mesh = output.mesh
+    numbers = [shared.blocks.index(block) for block in zip(mesh.block_names, mesh.block_ids, strict=True)]
     mesh.block, mesh.halo = np.array(numbers)[mesh.block], mesh.cell_count - count
     mesh.block_names, mesh.block_ids = (
-        [name for name, _ in whole.blocks],
-        [number for _, number in whole.blocks],
+        [name for name, _ in shared.blocks],
+        [number for _, number in shared.blocks],
     )
-    result.warnings[:] = whole.warnings
-    model, _ = build_model(result, options, whole.poisson, whole.skip_block, whole.reading)
-    model.files, model.surface = whole.paths, replace(surface, warnings=list(surface.warnings))
+    output.warnings[:] = shared.warnings
+    model, _ = build_model(output, options, shared.poisson, shared.skip_block, shared.interpretation)
+    model.files, model.surface = shared.paths, replace(surface, warnings=list(surface.warnings))
     return _without_halo(model, index)
 
 
@@ -126,49 +125,59 @@ def _share(surface: Surface, regions: dict[str, Region], cells: range) -> Surfac
 
 
 def open_pieces(
-    path: Any,
+    path: object,
     options: ModelOptions,
     poisson: Poisson | None = None,
     step: int = -1,
     skip_block: SkipBlock | None = None,
     surfaces: Iterable[str | int] | None = None,
 ) -> list[Callable[[], Model]] | None:
-    """A picklable loader for each piece that has cells, or None where `load_model` must read the whole.
+    """Open a partitioned result so that one partition at a time is in memory. Every file is read once here.
 
-    Every file is read once here. The skins take long to find on a large open part: `surfaces` may list the
-    only names that will be selected.
+    Parameters
+    ----------
+    path, options, poisson, step, skip_block
+        As for `load_model`.
+    surfaces : iterable of str or int, optional
+        The only surfaces that will be selected. The skins take long to find on a large open part.
+
+    Returns
+    -------
+    list of callable, or None
+        A picklable loader for each partition that has cells, or None where `load_model` must read the whole.
+        A loader, and the model that it gives, refuse a file that has changed since this call began.
     """
     series = open_partitioned(path)
-    if series is None or not -len(series.times) <= step < len(series.times) or len(series.parts(step)) < 2:
+    if series is None or not -len(series.times) <= step < len(series.times) or len(series.readers(step)) < 2:
         return None
     steps = range(len(series.times))
-    files = Files(series.format, series.times, [series.parts(each) for each in steps], steps[step])
-    found = survey(files, options)
+    files = PartitionFiles(series.format, series.times, [series.readers(each) for each in steps], steps[step])
+    found = index_partitions(files, options)
     if found is None:
         return None
-    sample, reading = build_model(found.sample, options, poisson, skip_block)
-    pieces, mesh = found.pieces.values(), sample.mesh
+    sample, interpretation = build_model(found.sample, options, poisson, skip_block)
+    partitions, mesh = found.partitions.values(), sample.mesh
     for name, none in mesh.side_sets.items():
-        mesh.side_sets[name] = np.concatenate([each.side_sets.get(name, none) for each in pieces])
-    surface = surface_of(found.faces, sum(each.duplicates for each in pieces), sample)
+        mesh.side_sets[name] = np.concatenate([each.side_sets.get(name, none) for each in partitions])
+    surface = surface_of(found.faces, sum(each.duplicates for each in partitions), sample)
     if surfaces is not None:
         names = {str(name).strip().lower() for name in surfaces}
         if names <= {name.lower() for name in surface.regions}:  # else the refusal should list them all
             surface.regions = {name: each for name, each in surface.regions.items() if name.lower() in names}
     regions = {name: region() for name, region in surface.regions.items()}
-    warnings = [*series.warnings, *(line for each in pieces for line in each.warnings), *sample.warnings]
-    whole = _Whole(
+    warnings = [*series.warnings, *(line for each in partitions for line in each.warnings), *sample.warnings]
+    shared = _SharedInputs(
         files,
         series.files,
         options,
         poisson,
         skip_block,
-        reading,
+        interpretation,
         list(zip(mesh.block_names, mesh.block_ids, strict=True)),
-        {index: each.bounds for index, each in found.pieces.items()},
+        {index: each.bounds for index, each in found.partitions.items()},
         list(dict.fromkeys(warnings)),
     )
     return [
-        partial(_load, whole, index, len(each.cells), _share(surface, regions, each.cells))
-        for index, each in found.pieces.items()
+        partial(_load, shared, index, len(each.cells), _share(surface, regions, each.cells))
+        for index, each in found.partitions.items()
     ]

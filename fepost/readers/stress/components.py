@@ -51,11 +51,11 @@ def tensors(values: Floats, columns: list[list[int]]) -> Floats:
     """(..., 6) from (..., column). Absent components are zero. Values already in order are not copied."""
     if values.shape[-1] == 6 and columns == [[slot] for slot in range(6)]:
         return np.ascontiguousarray(values, dtype=np.float64)
-    result = np.zeros((*values.shape[:-1], 6))
+    output = np.zeros((*values.shape[:-1], 6))
     for slot, own in enumerate(columns):
         if own:
-            result[..., slot] = values[..., own[0]] if len(own) == 1 else values[..., own].mean(axis=-1)
-    return result
+            output[..., slot] = values[..., own[0]] if len(own) == 1 else values[..., own].mean(axis=-1)
+    return output
 
 
 def asymmetry(values: Floats, columns: list[list[int]]) -> float:

@@ -168,7 +168,7 @@ def order_warning(
             f"{taken}. The order {order_text(better)} fits {test} clearly better. Check the solver's "
             f'manual, and set component_order = "{order_text(better)}" or whichever is right.',
         )
-    if order.doubtful and not confirmed:
+    if order.ambiguous and not confirmed:
         return CodedWarning(
             "component-order-unconfirmed",
             f"{taken}. Such files also come in other orders: check it, and set component_order.",

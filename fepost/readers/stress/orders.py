@@ -29,7 +29,7 @@ class Order:
     labels: Labels
     basis: str  # why this order is taken
     rivals: tuple[Labels, ...] = ()  # other orders in use, where this one is only assumed
-    doubtful: bool = False  # files of this kind come in more than one order
+    ambiguous: bool = False  # files of this kind come in more than one order
 
 
 def _labels(order: str, width: int, geometry: Geometry) -> Labels:
@@ -82,23 +82,23 @@ def assumed_order(
         if any(variable.name in ("object_id", "ObjectId") for variable in variables):
             return Order(labels(_EXODUS), "assumed: Exodus's order", (labels(_FERRITE),))
         return Order(labels(_FERRITE), "assumed: Ferrite's order", (labels(_EXODUS),))
-    doubtful = False
+    ambiguous = False
     if width == 4 and geometry.kind != "axisymmetric" and not _is_opengeosys(candidate, variables):
         twins = np.abs(sample[:, 1] - sample[:, 2]).max(initial=0) <= noise
         middle, last = (bool(np.abs(sample[:, column]).max(initial=0) > noise) for column in (1, 3))
         # Plane strain has yy = zz in many a uniform or confined state; plane stress has no zz.
         if twins and middle and (geometry.kind != "plane-strain" or (last and np.ptp(sample[:, 1]) > noise)):
             return Order(labels(_SQUARE), "shown by the tensor's symmetry")
-        doubtful = bool(twins and (middle or last))
+        ambiguous = bool(twins and (middle or last))
     if width < 6:
         order, basis = _RIVALS[width][0], "the usual order"
     else:
         names = {variable.name for variable in variables}
         order, basis = _six(candidate, names, format)
         perhaps_joined = "ObjectId" in names and candidate.stem.lower() in ("s", "si", "sig")  # from SXX
-        doubtful = order == _BY_ROWS or perhaps_joined
+        ambiguous = order == _BY_ROWS or perhaps_joined
     rivals = tuple(labels(rival) for rival in _RIVALS[min(width, 6)] if rival != order)
-    return Order(labels(order), f"assumed: {basis}", rivals, doubtful)
+    return Order(labels(order), f"assumed: {basis}", rivals, ambiguous)
 
 
 def _is_opengeosys(candidate: Candidate, variables: list[Variable]) -> bool:

@@ -96,7 +96,7 @@ class Placement:
     ) -> Floats | None:
         element, (rows, at_points) = group.element, self._several(group, values)
         if is_uniform(at_points, peak):
-            return element.nodes[: element.corner_count].mean(axis=0)[None]
+            return np.asarray(element.nodes[: element.corner_count].mean(axis=0, keepdims=True))
         if np.ptp(self.counts[group.cells[rows]]):
             return None
         some = spread(len(rows), _SAMPLE_CELLS)

@@ -14,6 +14,7 @@ from fepost.readers.stress.detection import Choice
 from fepost.readers.stress.equilibrium import order_warning
 from fepost.readers.stress.orders import Order
 from fepost.readers.stress.placement import cell_means
+from fepost.readers.stress.selection import component_order, loaded_values
 
 _ROTATIONS = {"rot_x", "rot_y", "rotation_x", "rotation_y", "rotx", "roty"}
 _ASPECT = {"velocity", "p", "T"}
@@ -36,13 +37,13 @@ def _peak(values: Floats, labels: Labels) -> float:
 
 
 def copy_warnings(
-    result: SolverOutput, geometry: Geometry, choice: Choice, order: Order, values: Floats
+    output: SolverOutput, geometry: Geometry, choice: Choice, order: Order, values: Floats
 ) -> list[CodedWarning]:
     """Nodes and integration points reach further out than cell centres, so their peak should be no lower."""
     for other in choice.others:
         if other.location == CELL:
             own = _peak(values, order.labels)
-            peak = _peak(result.loaded_values(other), result.order(other, geometry).labels)
+            peak = _peak(loaded_values(output, other), component_order(output, other, geometry).labels)
             if peak > _LOWER_PEAK * own:
                 return [
                     CodedWarning(
@@ -55,7 +56,7 @@ def copy_warnings(
 
 
 def file_warnings(
-    result: SolverOutput,
+    output: SolverOutput,
     geometry: Geometry,
     candidate: Candidate,
     order: Order,
@@ -63,13 +64,13 @@ def file_warnings(
     compression_positive: bool = False,
 ) -> list[CodedWarning]:
     """`values` are the candidate's at a loaded step."""
-    warnings, names = [], {variable.name for variable in result.variables}
+    warnings, names = [], {variable.name for variable in output.variables}
     if order.rivals:
-        rows, flat = result.assembly.rows if candidate.location == NODE else None, values[:, 0]
+        rows, flat = output.assembly.rows if candidate.location == NODE else None, values[:, 0]
         if values.shape[1] > 1:
             written = np.abs(values) < LARGEST
             flat = cell_means(np.where(written, values, 0), np.maximum(written.all(axis=2).sum(axis=1), 1))
-        if warning := order_warning(result.mesh, geometry, order, flat, rows):
+        if warning := order_warning(output.mesh, geometry, order, flat, rows):
             warnings.append(warning)
     if geometry.dimension == 2 and _ROTATIONS & {name.lower() for name in names}:
         warnings.append(
@@ -79,7 +80,7 @@ def file_warnings(
                 "the bending through the wall. Solve the part with solid cells.",
             )
         )
-    if _is_calculix_sector(result.mesh):
+    if _is_calculix_sector(output.mesh):
         warnings.append(
             CodedWarning(
                 "calculix-sector",

@@ -14,6 +14,7 @@ from fepost.readers.raw import LARGEST, NODE
 from fepost.readers.solver_output import SolverOutput
 from fepost.readers.stress.candidates import Candidate
 from fepost.readers.stress.components import Labels, asymmetry, missing, order_text, slots, tensors
+from fepost.readers.stress.selection import candidate_values
 
 Poisson = Callable[[str, int], float | None]
 
@@ -26,7 +27,7 @@ class StressReader:
 
     def __init__(
         self,
-        result: SolverOutput,
+        output: SolverOutput,
         candidate: Candidate,
         labels: Labels,
         geometry: Geometry,
@@ -36,9 +37,9 @@ class StressReader:
         poisson: Poisson | None,
         named: bool,
     ) -> None:
-        self.result, self.candidate, self.labels, self.geometry = result, candidate, labels, geometry
+        self.output, self.candidate, self.labels, self.geometry = output, candidate, labels, geometry
         self.factor, self.skipped, self.named = factor, skipped, named
-        self.mesh, self.nodal = result.mesh, candidate.location == NODE
+        self.mesh, self.nodal = output.mesh, candidate.location == NODE
         if lacking := missing(labels, geometry):
             raise InputError(
                 f"the stress {candidate}, read as {order_text(labels)}, is missing the component "
@@ -46,15 +47,15 @@ class StressReader:
                 "correct component_order."
             )
         self.columns = slots(labels, geometry)
-        self.rows = result.assembly.rows
+        self.rows = output.assembly.rows
         self._copies: Ints | None = None  # where materials meet, the file's row behind each of `rows`
         self._poisson: Floats | None = None
         if geometry.kind == "plane-strain" and not self.columns[2]:
             self._prepare_plane_strain(poisson)
 
     def warn(self, warning: CodedWarning) -> None:
-        if warning not in self.result.warnings:
-            self.result.warnings.append(warning)
+        if warning not in self.output.warnings:
+            self.output.warnings.append(warning)
 
     def _prepare_plane_strain(self, poisson: Poisson | None) -> None:
         ratios = np.zeros(len(self.skipped))
@@ -92,7 +93,7 @@ class StressReader:
     def counts(self) -> Ints:
         """Each cell's number of integration points: the most that its type has in its block."""
         counts = np.ones(self.mesh.cell_count, dtype=np.int64)
-        values = self.result.values(self.candidate, self.result.step)
+        values = candidate_values(self.output, self.candidate, self.output.step)
         if values.shape[1] > 1:
             written = (~np.isnan(values).all(axis=2) * np.arange(1, values.shape[1] + 1)).max(axis=1)
             for group in self.mesh.groups:
@@ -106,7 +107,7 @@ class StressReader:
         if not self.nodal:
             return rows
         cells = np.zeros(self.mesh.cell_count, dtype=bool)
-        for group, own in zip(self.mesh.groups, self.result.assembly.rows, strict=True):
+        for group, own in zip(self.mesh.groups, self.output.assembly.rows, strict=True):
             cells[group.cells] = rows[own].any(axis=1)
         return cells
 
@@ -155,7 +156,7 @@ class StressReader:
         return stress if self.factor == 1 else stress * self.factor
 
     def read(self, step: int) -> Floats:
-        return self.convert(self.result.values(self.candidate, step), step)
+        return self.convert(candidate_values(self.output, self.candidate, step), step)
 
     def check_plausible(self, values: Floats) -> None:
         """Warn where a loaded step's values contradict the kind of model, or leave a block unloaded."""
@@ -200,7 +201,7 @@ class StressReader:
         owner = self.mesh.block
         if self.nodal:
             owner = np.full(len(loaded), -1)
-            groups = zip(self.mesh.groups, self.result.assembly.rows, strict=True)
+            groups = zip(self.mesh.groups, self.output.assembly.rows, strict=True)
             parts = [(rows, self.mesh.block[group.cells, None]) for group, rows in groups]
             for rows, block in parts:
                 owner[rows] = block
@@ -216,9 +217,9 @@ class StressReader:
     def original(self, step: int) -> Arrays:
         """The file's own arrays, with the components named as they were taken."""
         arrays, variables = Arrays(), self.candidate.variables
-        for variable, values in zip(variables, self.result.arrays(variables, step), strict=True):
+        for variable, values in zip(variables, self.output.arrays(variables, step), strict=True):
             held = arrays.point if self.nodal else arrays.cell
-            values = values[self.result.assembly.point_rows] if self.nodal else values
+            values = values[self.output.assembly.point_rows] if self.nodal else values
             if len(variables) > 1 and variable.width != self.candidate.width:
                 held[variable.name] = values[:, 0] if variable.width == 1 else values
                 continue
