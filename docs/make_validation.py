@@ -139,7 +139,7 @@ def nagra() -> Iterator[Row]:
 
 def life_line(*points: tuple[float, float]) -> classical.MedianLine:
     line = classical.median_line(
-        [classical.Level(stress, 1, 0, life, None, None) for stress, life in points], None
+        [classical.StressLevel(stress, 1, 0, life, None, None) for stress, life in points], None
     )
     assert line is not None
     return line

@@ -1,7 +1,5 @@
-"""From laboratory data to a material."""
+"""From laboratory data to a material. The same names are in `fepost` itself."""
 
-from fepost.estimation.fits import fit_lifetime, fit_rate, fit_strength
-from fepost.estimation.notched import fit_notched
-from fepost.estimation.result import Fit
+from fepost.api.fit import Fit, fit_lifetime, fit_notched, fit_rate, fit_strength
 
 __all__ = ["Fit", "fit_lifetime", "fit_notched", "fit_rate", "fit_strength"]

@@ -111,7 +111,7 @@ def _check_outputs(arguments: argparse.Namespace, inputs: list[Path]) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from fepost import fitting
+    from fepost.api import fit as fits
 
     options: dict[str, Any] = {
         key: value for key, value in vars(arguments).items() if key not in _OWN and value
@@ -119,8 +119,8 @@ def execute(arguments: argparse.Namespace) -> int:
     for flag, bare in (("column", _TESTS[arguments.test][1]), ("where", None), ("kind", "")):
         if flag in options:
             options[flag] = _pairs(flag, options[flag], bare)
-    fit = getattr(fitting, f"fit_{arguments.test}")(arguments.data, **options)
-    _check_outputs(arguments, fit._inputs)
+    fit = getattr(fits, f"fit_{arguments.test}")(arguments.data, **options)
+    _check_outputs(arguments, list(fit.input_files))
     if not arguments.json:
         print(fit)
     print_warnings(fit.warnings)

@@ -20,7 +20,7 @@ _CURVE_POINTS = 9
 
 
 @dataclass(frozen=True)
-class Level:
+class StressLevel:
     """The static tests at one stress. None is what they cannot give."""
 
     stress_mpa: float
@@ -60,10 +60,10 @@ class CrackVelocityCurve:
 
 
 @dataclass(frozen=True)
-class Classical:
+class ClassicalEstimates:
     """All that the lives of one population give without the joint likelihood."""
 
-    levels: list[Level]
+    levels: list[StressLevel]
     line: MedianLine | None
     curve: CrackVelocityCurve | None
 
@@ -104,7 +104,7 @@ def ranked(values: Floats, broke: Bools) -> tuple[Ints, Floats]:
     return order[broke[order]], np.log(-np.cumsum(np.log(left / (left + 1))))
 
 
-def levels(stress: Floats, time: Floats, broke: Bools, m: float | None) -> list[Level]:
+def levels(stress: Floats, time: Floats, broke: Bools, m: float | None) -> list[StressLevel]:
     """Each level's Weibull distribution of lives; with under three lives, their plain median."""
     found = []
     for level in group(stress):
@@ -116,11 +116,13 @@ def levels(stress: Floats, time: Floats, broke: Bools, m: float | None) -> list[
         elif failed[lives <= (middle := float(np.median(lives)))].all() and 2 * failed.sum() > len(level):
             median = middle or None
         n = lifetime_exponent(m, modulus) if m and modulus else None
-        found.append(Level(float(stress[level].mean()), len(level), int((~failed).sum()), median, modulus, n))
+        found.append(
+            StressLevel(float(stress[level].mean()), len(level), int((~failed).sum()), median, modulus, n)
+        )
     return found
 
 
-def median_line(found: list[Level], median_strength: float | None) -> MedianLine | None:
+def median_line(found: list[StressLevel], median_strength: float | None) -> MedianLine | None:
     """None where fewer than two levels have a median, or life does not fall with stress."""
     points = np.log([(each.stress_mpa, each.median_life_s) for each in found if each.median_life_s])
     if len(points) < 2:
@@ -185,7 +187,7 @@ def ranked_curve(
     return curve
 
 
-def evaluate(series: list[SpecimenSeries], broke: Bools, options: LifetimeOptions) -> Classical:
+def evaluate(series: list[SpecimenSeries], broke: Bools, options: LifetimeOptions) -> ClassicalEstimates:
     """`series` are the lives and, if any, the inert strengths; `broke` runs through both."""
     stress, time, count = series[0].stress, series[0].time, len(series[0])
     assert time is not None
@@ -197,4 +199,4 @@ def evaluate(series: list[SpecimenSeries], broke: Bools, options: LifetimeOption
         if options.toughness:
             curve = ranked_curve(stress, time, broke[:count], inert, options.toughness, options.Y)
     found = levels(stress, time, broke[:count], m)
-    return Classical(found, median_line(found, median), curve)
+    return ClassicalEstimates(found, median_line(found, median), curve)

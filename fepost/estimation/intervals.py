@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import gammaincinv, ndtri
 
 from fepost.base.arrays import Floats
-from fepost.estimation.likelihood import Tests, derivatives, dimension
+from fepost.estimation.likelihood import Observations, derivatives, dimension
 from fepost.fracture.sampling import Draws, Pivots
 
 _FREEDOM = 5  # of the proposal, a Student distribution
@@ -23,7 +23,7 @@ _LEVELS = np.array([0.05, 0.5, 0.95])
 
 
 @dataclass(frozen=True)
-class Spread:
+class SamplingDistribution:
     """The sampling distribution of a fit, as weighted pivots."""
 
     base: Pivots
@@ -36,11 +36,13 @@ class Spread:
 
     def _quantiles(self, values: Floats) -> Floats:
         order = np.argsort(values)
-        return np.interp(_LEVELS, np.cumsum(self.weights[order]) - self.weights[order] / 2, values[order])
+        ranks = np.cumsum(self.weights[order]) - self.weights[order] / 2
+        return np.asarray(np.interp(_LEVELS, ranks, values[order]))
 
     def interval(self, name: str) -> list[float]:
         """The 90 % interval of a field of `Draws`."""
-        return self._quantiles(getattr(self.base.parameters(self.pivots), name))[::2].tolist()
+        lower, _, upper = self._quantiles(getattr(self.base.parameters(self.pivots), name))
+        return [float(lower), float(upper)]
 
     def unbiasing_factor(self) -> float:
         return float(1 / (self.weights @ np.exp(-self.pivots[0])))
@@ -85,9 +87,9 @@ def _lattice(size: int, count: int) -> tuple[Floats, Floats]:
     return points, -(_FREEDOM + size) / 2 * np.log1p((points**2).sum(axis=0) / _FREEDOM)
 
 
-def _log_measure(tests: Tests, draws: Draws) -> Floats:
+def _log_measure(observed: Observations, draws: Draws) -> Floats:
     """Flat in ln(scatter) and in the coefficients of the regression, as a density of pivots."""
-    n, ramp = draws.n, tests.ramp.any()
+    n, ramp = draws.n, observed.ramp.any()
     if n is None:
         return -np.log(draws.m)
     if draws.log_B is None:
@@ -95,21 +97,23 @@ def _log_measure(tests: Tests, draws: Draws) -> Floats:
     return np.log((n - 2) / draws.m**2 * ((n - 2) / (n + 1) ** 3 if ramp else 1))
 
 
-def spread(tests: Tests, base: Pivots) -> Spread:
+def sampling_distribution(observed: Observations, base: Pivots) -> SamplingDistribution:
     """The sampling distribution around the most likely parameters."""
     size = dimension(base)
-    curvature, axes = np.linalg.eigh(derivatives(tests, base, np.zeros(size))[2])
+    curvature, axes = np.linalg.eigh(derivatives(observed, base, np.zeros(size))[2])
     mean, covariance = np.zeros(size), 1.5 * (axes / np.maximum(curvature, 0.5)) @ axes.T
-    for count in (1024, 1024, 8192) if len(tests.broke) < 500 else (256, 1024):
+    for count in (1024, 1024, 8192) if len(observed.broke) < 500 else (256, 1024):
         points, log_density = _lattice(size, count)
         pivots = mean[:, None] + np.linalg.cholesky(covariance) @ points
-        log_weights = tests.at(base, pivots) + _log_measure(tests, base.parameters(pivots)) - log_density
+        log_weights = (
+            observed.at(base, pivots) + _log_measure(observed, base.parameters(pivots)) - log_density
+        )
         log_weights[(abs(pivots[::2]) > 5).any(axis=0)] = -np.inf  # m or n off by a factor of 150
         weights = np.exp(log_weights - log_weights.max())
         weights /= weights.sum()
         mean = pivots @ weights
         covariance = 0.1 * covariance + np.cov(pivots, aweights=weights, ddof=0)
-    return Spread(base, pivots, weights)
+    return SamplingDistribution(base, pivots, weights)
 
 
 def anderson_darling(risks: Floats, broke: Floats) -> dict[str, float]:

@@ -5,33 +5,25 @@ the compliance, the compliance the crack depth, and the depth the stress intensi
 """
 
 import math
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
 from fepost.base.arrays import Floats
+from fepost.base.checksums import checksums
 from fepost.base.errors import InputError
-from fepost.estimation import material_file
+from fepost.base.warning import CodedWarning
 from fepost.estimation.classical import CrackVelocityCurve
+from fepost.estimation.estimates import LONG_CRACKS, NotchedEstimate
 from fepost.estimation.options import NotchedOptions
-from fepost.estimation.result import Fit, Panels
-from fepost.estimation.series import Data, find_columns, load_table
+from fepost.estimation.result import FitResult
+from fepost.estimation.series import LabData, find_columns, load_table
 from fepost.fracture.library import load_material
-from fepost.fracture.material import Material
-from fepost.inputs.schema import parse
 from fepost.inputs.tables import DataTable
-from fepost.output.report import fit as summary
-from fepost.output.report import page
 
 _DEEPEST = 0.95  # of the height
 _SEGMENTS = 25
-_LONG_CRACKS = (
-    "Long cracks overstate n for natural flaws, often fourfold or more, because their resistance rises as "
-    "they grow. A life from this curve may be far too long. For design, use `fepost fit lifetime`."
-)
 
 
 def shape_factor(depth: Any) -> Any:
@@ -105,60 +97,35 @@ def _power_law(log_k: Floats, log_v: Floats, error: Floats) -> tuple[float, floa
     return float(n), float(log_a), [float(n) - half, float(n) + half]
 
 
-def _table_curve(measured: CrackVelocityCurve, n: float) -> CrackVelocityCurve:
-    """Rising values only. Noise must not set the slope that continues a table, so n leads up to the first."""
-    rising = np.unique(np.maximum.accumulate(measured.K), return_index=True)[1]
-    k, v = measured.K[rising], np.maximum.accumulate(measured.v[rising])
-    return replace(measured, K=np.append(k[0] * 10 ** (-1 / n), k), v=np.append(v[0] / 10, v))
-
-
-def _material(
-    base: Material | None, curve: CrackVelocityCurve, numbers: dict[str, Any], bar: NotchedOptions
-) -> dict[str, Any]:
-    """The base material with this growth law. Its bounds then cover m and the strength only."""
-    if base is None or not bar.toughness:
-        raise InputError(
-            "A v-K curve holds no strength. A material also needs --material, with the inert strengths "
-            "(as `fepost fit strength -o` writes them), and --toughness."
-        )
-    growth = material_file.table_law(_table_curve(curve, numbers["n"]))
-    if bar.law == "power":
-        power = {"law": "power", "n": numbers["n"], "B_flaw": f"{numbers['B_flaw_mpa2_s']:.10g} MPa^2 s"}
-        growth = power | {key: growth[key] for key in ("toughness", "Y")}
-    keys = base.model_dump(mode="json", exclude_defaults=True)
-    for population in keys["population"]:
-        if population.get("growth", {}).get("law") == "one-second":
-            raise InputError("A v-K curve needs inert strengths, but --material has one-second ones.")
-        size_ratio = population.get("tested", {}).get("size_ratio")
-        population["tested"] = {"speed": f"{curve.v.min():.3g} m/s", "size_ratio": size_ratio}
-        population["growth"] = growth
-        if (known := population.get("uncertainty", {})).get("quantiles"):
-            known |= {"quantiles": known["quantiles"][:2], "time": None}
-            known |= {"correlation": [row[:2] for row in known["correlation"][:2]]}
-    source = f"Strength: {base.source or base.name}. Crack growth: fepost fit notched"
-    return keys | {"name": bar.name, "source": source, "environment": None, "limits": _LONG_CRACKS}
-
-
-def _doubts(curve: CrackVelocityCurve, bar: NotchedOptions) -> list[str]:
-    doubts, (k, v) = [_LONG_CRACKS], curve.points
+def _warnings(curve: CrackVelocityCurve, bar: NotchedOptions) -> list[CodedWarning]:
+    warnings, (k, v) = [CodedWarning("long-cracks", LONG_CRACKS)], curve.points
     if len(curve.v) < len(v):
-        doubts.append(
-            f"The crack first slowed down {v[0] / v.min():.3g} times while K rose: its resistance rises. "
-            "The fit takes only the later, accelerating part, so natural flaws are faster."
+        warnings.append(
+            CodedWarning(
+                "rising-resistance",
+                f"The crack first slowed down {v[0] / v.min():.3g} times while K rose: its resistance rises. "
+                "The fit takes only the later, accelerating part, so natural flaws are faster.",
+            )
         )
     if abs(bar.span / bar.height / 8 - 1) > 0.25:
-        doubts.append(f"The bar's Y holds for a span of 8 heights, but this is {bar.span / bar.height:.3g}.")
+        warnings.append(
+            CodedWarning(
+                "unusual-span",
+                f"The bar's Y holds for a span of 8 heights, but this is {bar.span / bar.height:.3g}.",
+            )
+        )
     if bar.toughness and k.max() > 1.05 * bar.toughness:
-        doubts.append(f"K reached {k.max():.3g} MPa·√m, above the toughness, and the bar held. Check both.")
-    return doubts
+        warnings.append(
+            CodedWarning(
+                "k-above-toughness",
+                f"K reached {k.max():.3g} MPa·√m, above the toughness, and the bar held. Check both.",
+            )
+        )
+    return warnings
 
 
-def fit_notched(data: Data, **options: Any) -> Fit:
-    """A v-K curve from columns of time and displacement that start when the full load is reached.
-
-    Needs `load`, `span`, `width`, `height`, `notch` and `youngs_modulus`; see docs/fitting.md.
-    """
-    bar = parse(NotchedOptions, options)
+def fit_notched_bar(data: LabData, bar: NotchedOptions) -> FitResult:
+    """Turn the displacements into crack depths and speeds, and fit v = A·K^n to the accelerating part."""
     if not 0.1 <= round(bar.notch / bar.height, 6) <= 0.9:
         raise InputError("The notch must be 0.1 to 0.9 times the bar's height. Check --notch and --height.")
     base = load_material(bar.material) if bar.material else None
@@ -177,30 +144,6 @@ def fit_notched(data: Data, **options: Any) -> Fit:
     n, log_a, interval = _power_law(np.log(curve.K), np.log(curve.v), error[first:])
     if n <= 2:
         raise InputError(f"The speeds of {table.place} give n = {n:.3g}, not above 2. Check the record.")
-    numbers: dict[str, Any] = {"n": n, "n_interval": interval, "B_flaw_mpa2_s": None}
-    if bar.toughness:
-        log_b = math.log(2 / (bar.Y**2 * (n - 2))) - log_a - (n - 2) * math.log(bar.toughness)
-        numbers["B_flaw_mpa2_s"] = math.exp(min(max(log_b, -700), 700))
-    numbers["v_k"] = {"K_mpa_sqrt_m": k.tolist(), "v_m_s": v.tolist(), "crack_mm": depth.tolist()}
-
-    def panels() -> Panels:
-        from fepost.output.report.fit_plots import notched_panels
-
-        return notched_panels(time, crack, replace(curve, v=np.exp(log_a + n * np.log(curve.K))))
-
-    ranges = [
-        [label, f"{values.min():.4g} to {values.max():.4g}"]
-        for label, values in (("Crack depth (mm)", depth), ("K (MPa·√m)", k), ("Speed (m/s)", v))
-    ]
-    return Fit(
-        table.warnings + _doubts(curve, bar),
-        [],
-        _title=f"Notched bar: {len(time)} readings from {table.place}",
-        _verdict=summary.verdict([numbers]),
-        _numbers=numbers,
-        _tables=[summary.parameter_table(numbers, "Power law"), page.Table([], ranges, "Range of the curve")],
-        _panels=panels,
-        _material=partial(_material, base, curve, numbers, bar),
-        _inputs=[file for file in (table.file, base.file if base else None) if file],
-        _settings=bar.model_dump(mode="json"),
-    )
+    estimate = NotchedEstimate(table.place, time, crack, depth, curve, n, interval, log_a, base, bar)
+    files = (table.file, base.file if base else None)
+    return FitResult(table.warnings + _warnings(curve, bar), [], estimate, checksums(filter(None, files)))

@@ -27,7 +27,7 @@ class TableOptions(Section):
     name: str | None = None
 
 
-class Options(TableOptions):
+class StrengthOptions(TableOptions):
     """The options of `fit_strength`."""
 
     stress_unit: str | None = None
@@ -42,7 +42,7 @@ class Options(TableOptions):
     unbiased: bool = False
 
 
-class GrowthOptions(Options):
+class GrowthOptions(StrengthOptions):
     """What the tests of crack growth have in common."""
 
     inert_sheet: str | None = None

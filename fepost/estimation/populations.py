@@ -3,19 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fepost.base.arrays import Floats
+from fepost.base.arrays import Bools, Floats, Ints
 from fepost.base.errors import InputError, nearest
-from fepost.estimation.classical import Classical, CrackVelocityCurve
-from fepost.estimation.intervals import Spread, spread, unbiasing_factor
-from fepost.estimation.likelihood import Tests, most_likely, stated
-from fepost.estimation.options import Options
+from fepost.base.warning import CodedWarning
+from fepost.estimation.classical import ClassicalEstimates, CrackVelocityCurve
+from fepost.estimation.intervals import SamplingDistribution, sampling_distribution, unbiasing_factor
+from fepost.estimation.likelihood import Observations, most_likely, stated
+from fepost.estimation.options import StrengthOptions
 from fepost.estimation.series import SpecimenSeries
-from fepost.estimation.specimens import Specimens
+from fepost.estimation.specimens import PooledSizes, Specimens
 from fepost.fracture.sampling import Pivots
 from fepost.inputs.tables import words
 
@@ -31,10 +31,10 @@ class PopulationFit:
 
     name: str  # its origin; "" where none are given
     kind: str | None
-    tests: Tests
+    observed: Observations
     best: Pivots
-    spread: Spread
-    classical: Classical | None = None
+    sampling: SamplingDistribution
+    classical: ClassicalEstimates | None = None
 
     @property
     def curve(self) -> CrackVelocityCurve | None:
@@ -42,7 +42,7 @@ class PopulationFit:
 
     @property
     def failures(self) -> int:
-        return int((self.tests.broke == 1).sum())
+        return int((self.observed.broke == 1).sum())
 
     @property
     def law(self) -> str | None:
@@ -50,15 +50,16 @@ class PopulationFit:
 
     @property
     def m_unbiased(self) -> float:
-        plain = self.law is None and self.tests.log_size is None and self.failures == len(self.tests.broke)
-        return self.best.m * (unbiasing_factor(self.failures) if plain else self.spread.unbiasing_factor())
+        plain = self.law is None and self.observed.sizes is None and self.failures == len(self.observed.broke)
+        return self.best.m * (unbiasing_factor(self.failures) if plain else self.sampling.unbiasing_factor())
 
     def risks(self) -> Floats:
         """The risk that each specimen had reached at the end of its test."""
-        return np.exp(self.tests.log_risk(stated(self.best))[0][0])
+        log_risk, _ = self.observed.log_risk(stated(self.best))
+        return np.exp(log_risk).ravel()
 
     def to_dict(self) -> dict[str, Any]:
-        best, interval = self.best, self.spread.interval
+        best, interval = self.best, self.sampling.interval
         data: dict[str, Any] = {"name": self.name} if self.name else {}
         data |= {"failures": self.failures, "m": best.m, "m_unbiased": self.m_unbiased}
         data |= {"m_interval": interval("m"), "strength_mpa": best.strength}
@@ -71,7 +72,7 @@ class PopulationFit:
         return data | (self.classical.to_dict() if self.classical else {})
 
 
-def _origins(all_series: Sequence[SpecimenSeries]) -> tuple[list[str], np.ndarray]:
+def _origins(all_series: Sequence[SpecimenSeries]) -> tuple[list[str], Ints]:
     """The origins as first spelt, and each specimen's index among them; −1 where it is unknown."""
     labels = [label for series in all_series for label in series.origin or [""] * len(series)]
     spelt = {words(label): label for label in reversed(labels) if label}
@@ -88,11 +89,11 @@ def _origins(all_series: Sequence[SpecimenSeries]) -> tuple[list[str], np.ndarra
     return [spelt[key] for key in keys], np.array([index.get(words(label), -1) for label in labels])
 
 
-def _law(tests: Tests, name: str, has_inert: bool) -> str | None:
+def _law(observed: Observations, name: str, has_inert: bool) -> str | None:
     """The law that these failures can show, if they are enough for it."""
-    known = tests.broke == 1
-    late = known & tests.delayed
-    early = known & ~tests.delayed & ~tests.on_loading
+    known = observed.broke == 1
+    late = known & observed.delayed
+    early = known & ~observed.delayed & ~observed.on_loading
     needs = [("strength", early, _FEWEST)] if has_inert else []
     if late.any() or not has_inert:
         needs.append(("crack-growth", late, _FEWEST + (not has_inert)))
@@ -106,29 +107,33 @@ def _law(tests: Tests, name: str, has_inert: bool) -> str | None:
                 f"Too few failures{whose} in the {test} tests: {failed.sum()}, where a fit needs at least "
                 f"{fewest}. {remedy}."
             )
-        if max(np.ptp(tests.log_stress[failed]), np.ptp(np.maximum(tests.log_time[failed], -99))) < 1e-9:
+        results = observed.log_stress[failed], np.maximum(observed.log_time[failed], -99)
+        if max(map(np.ptp, results)) < 1e-9:
             raise InputError(f"The results{whose} of the {test} tests are identical. Check the column.")
     return None if not late.any() else "power" if has_inert else "one-second"
 
 
-def _best(tests: Tests, law: str | None, name: str, warnings: list[str]) -> Pivots:
-    best, height = most_likely(tests, law)
+def _best(observed: Observations, law: str | None, name: str, warnings: list[CodedWarning]) -> Pivots:
+    best, height = most_likely(observed, law)
     whose = f" for the origin '{name}'" if name else ""
-    if law == "one-second" and tests.ramp.any() and tests.broke.sum() >= _FEW:
-        full, full_height = most_likely(tests, "power")
+    if law == "one-second" and observed.ramp.any() and observed.broke.sum() >= _FEW:
+        full, full_height = most_likely(observed, "power")
         if 2 * (full_height - height) > _PLATEAU_SHOWN:
             best, height = full, full_height
         elif 2 * (full_height - height) > _PLATEAU_HINTED:
             warnings.append(
-                f"The fastest tests{whose} may be near the plateau, which makes n too high: with one, "
-                f"n would be {full.n:.3g}. Measure inert strengths and give them with --inert."
+                CodedWarning(
+                    "near-plateau",
+                    f"The fastest tests{whose} may be near the plateau, which makes n too high: with one, "
+                    f"n would be {full.n:.3g}. Measure inert strengths and give them with --inert.",
+                )
             )
     if best.n is not None:
-        shown = not tests.ramp.any() or 2 * (height - most_likely(tests, None)[1]) > _GROWTH_SHOWN
+        shown = not observed.ramp.any() or 2 * (height - most_likely(observed, None)[1]) > _GROWTH_SHOWN
         if not (shown and 2.05 < best.n < 2000 and abs(best.log_B or 0) < 600):
             trend = (
                 "strength does not clearly rise with the rate"
-                if tests.ramp.any()
+                if observed.ramp.any()
                 else "lives fit no n above 2"
             )
             raise InputError(
@@ -140,28 +145,33 @@ def _best(tests: Tests, law: str | None, name: str, warnings: list[str]) -> Pivo
     return best
 
 
-def _share_unknown(all_tests: list[Tests], laws: list[str | None], unknown: np.ndarray) -> list[Tests]:
+def _share_unknown(
+    by_origin: list[Observations], laws: list[str | None], unknown: Bools
+) -> list[Observations]:
     """Share each failure of unknown origin by the populations' hazards, until the likelihood is greatest."""
     for _ in range(50):
         hazards = []
-        for tests, law in zip(all_tests, laws, strict=True):
-            log_risk, slope = tests.log_risk(stated(most_likely(tests, law)[0]))
-            can = (law is not None) | ~tests.delayed | tests.ramp
-            hazards.append(np.exp(log_risk[0]) * np.where(tests.on_loading, 1, slope[0]) * can + 1e-300)
+        for observed, law in zip(by_origin, laws, strict=True):
+            log_risk, slope = observed.log_risk(stated(most_likely(observed, law)[0]))
+            can = (law is not None) | ~observed.delayed | observed.ramp
+            hazards.append(np.exp(log_risk[0]) * np.where(observed.on_loading, 1, slope[0]) * can + 1e-300)
         shares = np.minimum(hazards / np.sum(hazards, axis=0), 1 - 1e-12)
-        before = np.array([tests.broke for tests in all_tests])
+        before = np.array([observed.broke for observed in by_origin])
         after = np.where(unknown, shares, before)
-        all_tests = [replace(tests, broke=broke) for tests, broke in zip(all_tests, after, strict=True)]
+        by_origin = [replace(observed, broke=broke) for observed, broke in zip(by_origin, after, strict=True)]
         if abs(after - before).max() < 1e-5:
             break
-    return all_tests
+    return by_origin
 
 
 def fit_populations(
-    all_series: Sequence[SpecimenSeries], specimens: Specimens, options: Options, warnings: list[str]
+    all_series: Sequence[SpecimenSeries],
+    specimens: Specimens,
+    options: StrengthOptions,
+    warnings: list[CodedWarning],
 ) -> list[PopulationFit]:
     """Fit every origin of these series."""
-    common = Tests.of(all_series)
+    common = Observations.of(all_series)
     names, origin = _origins(all_series)
     for name in filter(None, options.kind):
         if words(name) not in map(words, names):
@@ -171,34 +181,48 @@ def fit_populations(
         raise InputError("Crack-growth tests need one kind of specimen, but these differ. Use --where.")
     if specimens.each and None in kinds:
         raise InputError("To pool specimens of different sizes, give --kind surface or --kind volume.")
-    all_tests = [
+    by_origin = [
         replace(
             common,
             broke=common.broke * (origin == at),
-            log_size=partial(specimens.log_size_ratio, kind) if specimens.each and kind else None,
+            sizes=PooledSizes(specimens, kind) if specimens.each and kind else None,
         )
         for at, kind in enumerate(kinds)
     ]
     has_inert = any(series.time is None and series.rate is None for series in all_series)
-    laws = [_law(tests, name, has_inert) for tests, name in zip(all_tests, names, strict=True)]
+    laws = [_law(observed, name, has_inert) for observed, name in zip(by_origin, names, strict=True)]
     unknown = (origin < 0) & (common.broke > 0)
     if unknown.any():
-        all_tests = _share_unknown(all_tests, laws, unknown)
+        by_origin = _share_unknown(by_origin, laws, unknown)
         warnings.append(
-            f"{unknown.sum()} of the failures have no known origin. They are shared among the origins by "
-            "likelihood; the bounds do not include that doubt."
+            CodedWarning(
+                "unknown-origins",
+                f"{unknown.sum()} of the failures have no known origin. They are shared among the origins by "
+                "likelihood; the bounds do not include that doubt.",
+            )
         )
     fits = []
-    for name, kind, tests, law in zip(names, kinds, all_tests, laws, strict=True):
-        best = _best(tests, law, name, warnings)
-        fits.append(fit := PopulationFit(name, kind, tests, best, spread(tests, best)))
+    for name, kind, observed, law in zip(names, kinds, by_origin, laws, strict=True):
+        best = _best(observed, law, name, warnings)
+        fits.append(fit := PopulationFit(name, kind, observed, best, sampling_distribution(observed, best)))
         subject = f"The origin '{name}'" if name else "The fit"
         if fit.failures < _FEW:
             warnings.append(
-                f"{subject} rests on only {fit.failures} failures. Use its bounds, not its values."
+                CodedWarning(
+                    "few-failures",
+                    f"{subject} rests on only {fit.failures} failures. Use its bounds, not its values.",
+                )
             )
-        if fit.spread.effective_draws < 300:
-            warnings.append(f"{subject} is barely fixed by the data, so even its bounds are rough.")
+        if fit.sampling.effective_draws < 300:
+            warnings.append(
+                CodedWarning(
+                    "rough-bounds", f"{subject} is barely fixed by the data, so even its bounds are rough."
+                )
+            )
         if law is None and common.delayed.any():
-            warnings.append(f"{subject} caused no delayed failure, and gets no crack growth.")
+            warnings.append(
+                CodedWarning(
+                    "no-delayed-failure", f"{subject} caused no delayed failure, and gets no crack growth."
+                )
+            )
     return fits

@@ -11,11 +11,12 @@ import numpy as np
 
 from fepost.base.arrays import Bools, Floats
 from fepost.base.errors import InputError, nearest
-from fepost.estimation.options import Options, TableOptions
+from fepost.base.warning import CodedWarning
+from fepost.estimation.options import StrengthOptions, TableOptions
 from fepost.inputs.spreadsheet import Cell
 from fepost.inputs.tables import DataTable, read_table, words
 
-Data = str | PathLike[str] | Mapping[str, Any] | Sequence[float] | Floats
+LabData = str | PathLike[str] | Mapping[str, Any] | Sequence[float] | Floats
 
 NAMES = {
     "rate": ("rate", "stress rate", "stressing rate", "loading rate", "spannungsrate", "負荷速度"),
@@ -75,7 +76,7 @@ def _cell(value: Any) -> Cell:
     return str(value).strip() if isinstance(value, str | bool | np.bool_) else float(value)
 
 
-def load_table(data: Data, test: str, options: TableOptions, sheet: str | None) -> DataTable:
+def load_table(data: LabData, test: str, options: TableOptions, sheet: str | None) -> DataTable:
     """A file, a dictionary or data frame of columns, or plain strengths."""
     if isinstance(data, str | PathLike):
         names = [name for purpose in (*MEASURED[test], "runout", "origin") for name in NAMES[purpose]]
@@ -171,7 +172,12 @@ def _runouts(table: DataTable, found: dict[str, int], measured: int) -> Bools:
         yes, no = answers[purpose]
         said = ["x" if text in ("✓", "✔", "*", "+") else words(text) for text in texts]
         if purpose == "status" and not yes & {*said}:
-            table.warnings.append(f"{table.place}: column {table.title(found[purpose])} is not used.")
+            table.warnings.append(
+                CodedWarning(
+                    "status-column-unused",
+                    f"{table.place}: column {table.title(found[purpose])} is not used.",
+                )
+            )
             break
         for index, word in enumerate(said):
             if word not in yes | no or texts[index] == "?":
@@ -181,7 +187,7 @@ def _runouts(table: DataTable, found: dict[str, int], measured: int) -> Bools:
     return runout
 
 
-def _geometry(table: DataTable, found: dict[str, int], options: Options) -> dict[str, Floats]:
+def _geometry(table: DataTable, found: dict[str, int], options: StrengthOptions) -> dict[str, Floats]:
     geometry = {}
     for purpose in (each for each in GEOMETRY if each in found):
         kind, column = GEOMETRY[purpose], found[purpose]
@@ -192,12 +198,14 @@ def _geometry(table: DataTable, found: dict[str, int], options: Options) -> dict
         except InputError as error:
             if unit or table.has_unit(column, kind) or purpose in options.column:
                 raise
-            table.warnings.append(f"Column {table.title(column)} is not used: {error}")
+            table.warnings.append(
+                CodedWarning("dimension-column-unused", f"Column {table.title(column)} is not used: {error}")
+            )
     return geometry
 
 
 def read_series(
-    table: DataTable, test: str, options: Options, other: DataTable | None = None
+    table: DataTable, test: str, options: StrengthOptions, other: DataTable | None = None
 ) -> SpecimenSeries:
     """The specimens of a table of this kind of test."""
     found = find_columns(table, test, options, other)

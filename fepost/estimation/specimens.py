@@ -10,7 +10,8 @@ import numpy as np
 
 from fepost.base.arrays import Floats
 from fepost.base.errors import InputError
-from fepost.estimation.options import Options
+from fepost.base.warning import CodedWarning
+from fepost.estimation.options import StrengthOptions
 from fepost.estimation.series import SpecimenSeries
 from fepost.fracture.material import BendBar
 from fepost.inputs.schema import parse
@@ -33,16 +34,6 @@ class Specimens:
     each: dict[str, Floats]  # empty where all are like the reference
     missing: list[str]  # the flags that would complete it
 
-    def log_size_ratio(self, kind: str, m: Floats) -> Floats:
-        """ln of each specimen's effective size over the reference one's; `m` is a column."""
-
-        def size(dimensions: dict[str, Any]) -> Any:
-            if len(dimensions) == 1:
-                return next(iter(dimensions.values())) + 0 * m
-            return BendBar.model_construct(**dimensions).effective_size(kind, m)
-
-        return np.log(size(self.each) / size(self.reference))
-
     def keys(self) -> dict[str, Any]:
         """The reference specimen as a material file gives it."""
         if len(self.reference) == 1:
@@ -53,7 +44,7 @@ class Specimens:
             "specimen": bar | {key: f"{self.reference[key]:.10g} mm" for key in _BAR if self.reference[key]}
         }
 
-    def kind_of(self, origin: str, options: Options) -> str | None:
+    def kind_of(self, origin: str, options: StrengthOptions) -> str | None:
         """Whether an origin's flaws lie on the surface or in the volume, if anything says so."""
         given: dict[str, str] = {words(name): kind for name, kind in options.kind.items()}
         named = [kind for kind, pattern in _KIND_WORDS.items() if re.search(pattern, words(origin))]
@@ -70,7 +61,26 @@ class Specimens:
         return kind
 
 
-def _given(options: Options) -> dict[str, float]:
+@dataclass(frozen=True)
+class PooledSizes:
+    """Specimens of different sizes, as the flaws of one `kind`, "surface" or "volume", see them."""
+
+    specimens: Specimens
+    kind: str
+
+    def log_ratio(self, m: Floats) -> Floats:
+        """ln of each specimen's effective size over the reference one's: (draws, 1) → (draws, specimens)."""
+
+        def size(dimensions: dict[str, Any]) -> Any:
+            if len(dimensions) == 1:
+                return next(iter(dimensions.values())) + 0 * m
+            return BendBar.model_construct(**dimensions).effective_size(self.kind, m)
+
+        ratio: Floats = size(self.specimens.each) / size(self.specimens.reference)
+        return np.log(ratio)
+
+
+def _given(options: StrengthOptions) -> dict[str, float]:
     given = {key: getattr(options, key) for key in _BAR if getattr(options, key) is not None}
     if options.size is not None:
         if given or options.specimen:
@@ -84,7 +94,9 @@ def _given(options: Options) -> dict[str, float]:
     return given
 
 
-def find_specimens(all_series: Sequence[SpecimenSeries], options: Options, warnings: list[str]) -> Specimens:
+def find_specimens(
+    all_series: Sequence[SpecimenSeries], options: StrengthOptions, warnings: list[CodedWarning]
+) -> Specimens:
     """Combine the flags with the tables' columns, which come first."""
     given = _given(options)
     columns = {key for series in all_series for key in series.geometry}
@@ -103,8 +115,11 @@ def find_specimens(all_series: Sequence[SpecimenSeries], options: Options, warni
     differing = [key for key in each if values[key].max() > _SAME * values[key].min()]
     if missing and differing:
         warnings.append(
-            f"The specimens differ in {' and '.join(differing)}, but are taken as alike. "
-            f"Give {', '.join(missing)} to pool them by size."
+            CodedWarning(
+                "sizes-not-pooled",
+                f"The specimens differ in {' and '.join(differing)}, but are taken as alike. "
+                f"Give {', '.join(missing)} to pool them by size.",
+            )
         )
     reference = {key: given.get(key, float(np.median(each[key]))) for key in each}
     if missing:

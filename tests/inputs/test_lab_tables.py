@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from fepost import InputError
-from fepost.estimation.options import Options
+from fepost.estimation.options import StrengthOptions
 from fepost.estimation.series import load_table, read_series
 from fepost.inputs.curves import read_curve
 
@@ -20,7 +20,7 @@ def read(tmp_path, content, test="strength", **options):
 
 
 def read_file(path, test="strength", **options):
-    options = Options(**options)
+    options = StrengthOptions(**options)
     return read_series(load_table(path, test, options, options.sheet), test, options)
 
 

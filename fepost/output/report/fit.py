@@ -1,10 +1,13 @@
-"""A fit's numbers as tables, for the terminal, the notebook and the report alike."""
+"""A fit in words, tables and pictures, for the terminal, a notebook and the report alike."""
 
+from functools import partial
 from typing import Any
 
-from fepost.estimation.specimens import Specimens
+from fepost.estimation.estimates import NotchedEstimate, SeriesEstimate
+from fepost.estimation.result import FitResult
 from fepost.inputs.units import format_time
-from fepost.output.report.page import Table
+from fepost.output.report.presentation import Picture, Presentation, ReportOnly, ReportSection
+from fepost.output.report.tables import Table
 
 _PARAMETERS = (
     ("Weibull modulus m", "m", "m_interval"),
@@ -16,7 +19,7 @@ _PARAMETERS = (
 )
 
 
-def parameter_table(numbers: dict[str, Any], caption: str) -> Table:
+def _parameter_table(numbers: dict[str, Any], caption: str) -> Table:
     rows = [
         [label, numbers[key], "{:.4g} to {:.4g}".format(*numbers[interval]) if interval else ""]
         for label, key, interval in _PARAMETERS
@@ -43,13 +46,18 @@ def _classical(numbers: dict[str, Any], of: str) -> list[Table]:
     )
 
 
-def tables(populations: list[dict[str, Any]], whole: dict[str, Any], specimens: Specimens) -> list[Table]:
-    found = []
+def _series_tables(estimate: SeriesEstimate, populations: list[dict[str, Any]]) -> list[Table]:
+    found, specimens = [], estimate.specimens
     for numbers in populations:
         of = f", origin '{numbers['name']}'" if "name" in numbers else ""
-        found.append(parameter_table(numbers, f"Maximum likelihood{of}: {numbers['failures']} failures"))
+        found.append(_parameter_table(numbers, f"Maximum likelihood{of}: {numbers['failures']} failures"))
         found += _classical(numbers, of) if "levels" in numbers else []
-    facts = [["Anderson-Darling test", "A² = {:.3g}, p = {:.2g}".format(*whole["goodness_of_fit"].values())]]
+    facts = [
+        [
+            "Anderson-Darling test",
+            "A² = {anderson_darling:.3g}, p = {p_value:.2g}".format(**estimate.goodness_of_fit),
+        ]
+    ]
     if not specimens.missing:
         keys = specimens.keys()
         bar = ", ".join(f"{key} {value}" for key, value in keys.get("specimen", {}).items())
@@ -57,7 +65,16 @@ def tables(populations: list[dict[str, Any]], whole: dict[str, Any], specimens: 
     return [*found, Table([], facts, "Checks")]
 
 
-def verdict(populations: list[dict[str, Any]]) -> str:
+def _notched_tables(estimate: NotchedEstimate) -> list[Table]:
+    k, v = estimate.curve.points
+    ranges = [
+        [label, f"{values.min():.4g} to {values.max():.4g}"]
+        for label, values in (("Crack depth (mm)", estimate.depth_mm), ("K (MPa·√m)", k), ("Speed (m/s)", v))
+    ]
+    return [_parameter_table(estimate.to_dict(), "Power law"), Table([], ranges, "Range of the curve")]
+
+
+def _verdict(populations: list[dict[str, Any]]) -> str:
     """The main parameters in one sentence."""
 
     def one(numbers: dict[str, Any]) -> str:
@@ -73,3 +90,32 @@ def verdict(populations: list[dict[str, Any]]) -> str:
         return (f"{numbers['name']}: " if "name" in numbers else "") + ", ".join(parts)
 
     return "; ".join(map(one, populations)) + ". The intervals have 90 % confidence."
+
+
+def _pictures(estimate: SeriesEstimate | NotchedEstimate) -> list[Picture]:
+    from fepost.output.report.fit_plots import figure_of, panels_of
+
+    return [Picture(caption, figure_of([panel])) for caption, panel in panels_of(estimate).items()]
+
+
+def present_fit(fit: FitResult) -> Presentation:
+    """What was read, the parameters with their intervals, the checks and the plots."""
+    estimate = fit.estimate
+    if isinstance(estimate, SeriesEstimate):
+        title = f"{estimate.test.capitalize()} fit"
+        read = " and ".join(f"{len(each)} specimens from {each.table.place}" for each in estimate.series)
+        populations = [each.to_dict() for each in estimate.populations]
+        tables = _series_tables(estimate, populations)
+    else:
+        title, read = "Notched bar", f"{len(estimate.time_s)} readings from {estimate.source}"
+        populations, tables = [estimate.to_dict()], _notched_tables(estimate)
+    return Presentation(
+        title=title,
+        verdict=_verdict(populations),
+        sections=[
+            ReportSection("Results", [f"{title}: {read}", *tables]),
+            ReportSection("Plots", [ReportOnly(partial(_pictures, estimate))]),
+        ],
+        notes=fit.notes,
+        warnings=fit.warnings,
+    )

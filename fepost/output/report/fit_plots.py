@@ -11,13 +11,15 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from fepost.base.arrays import Floats
 from fepost.estimation.classical import CrackVelocityCurve, ranked
-from fepost.estimation.likelihood import Tests, stated
+from fepost.estimation.estimates import NotchedEstimate, SeriesEstimate
+from fepost.estimation.likelihood import Observations, stated
 from fepost.estimation.populations import PopulationFit
-from fepost.estimation.result import Panels
 from fepost.estimation.series import SpecimenSeries
 from fepost.fracture.sampling import Draws
 from fepost.inputs.units import YEAR_S, format_time
 from fepost.output.report.style import COLOURS, new_figure, plain
+
+Panels = dict[str, Callable[[Axes], None]]  # what draws each plot, by its caption
 
 _MARKERS = "os^Dv<>"
 _BAND = "90 % bounds"
@@ -65,7 +67,7 @@ def _log_risk(draws: Draws, stress: Floats, time: Any = 0.0, ramp: bool = False)
     stress, time = np.broadcast_arrays(stress, time)
     no = np.zeros(len(stress), bool)
     with np.errstate(divide="ignore"):
-        return Tests(np.log(stress), np.log(time), no | ramp, no, 1.0 * no).log_risk(draws)[0]
+        return Observations(np.log(stress), np.log(time), no | ramp, no, 1.0 * no).log_risk(draws)[0]
 
 
 def _label(fit: PopulationFit, text: str) -> str:
@@ -78,8 +80,8 @@ def _weibull(fits: Sequence[PopulationFit], axes: Axes) -> None:
     for at, fit in enumerate(fits):
         best, colour = fit.best, _points(at)["color"]
         strength = best.strength * (fit.risks() + 1e-300) ** (1 / best.m)
-        order, heights = ranked(strength, fit.tests.broke > 0.5)
-        late = fit.tests.delayed[order] & (fit.law == "power")
+        order, heights = ranked(strength, fit.observed.broke > 0.5)
+        late = fit.observed.delayed[order] & (fit.law == "power")
         text = f"m = {best.m:.3g}, {best.strength:.4g} MPa"
         axes.plot(strength[order][~late], heights[~late], **_points(at), label=_label(fit, text))
         if late.any():
@@ -91,7 +93,7 @@ def _weibull(fits: Sequence[PopulationFit], axes: Axes) -> None:
             )
         stress = np.geomspace(0.85 * strength[order].min(), 1.1 * strength[order].max(), 60)
         axes.plot(stress, best.m * np.log(stress / best.strength), color=colour)
-        low, high = np.quantile(_log_risk(fit.spread.draws(), stress), [0.05, 0.95], axis=0)
+        low, high = np.quantile(_log_risk(fit.sampling.draws(), stress), [0.05, 0.95], axis=0)
         axes.fill_between(stress, low, high, color=colour, alpha=0.15, lw=0, label=None if at else _BAND)
         bottom = min(bottom, heights[0] - 0.7)
     axes.set_xscale("log")
@@ -153,7 +155,7 @@ def _strength_probability_time(fits: Sequence[PopulationFit], axes: Axes) -> Non
     for time, colour, line in zip(times, COLOURS, (":", "-.", "--", "-"), strict=False):
         log_risk = np.logaddexp.reduce([_log_risk(stated(fit.best), stress, time)[0] for fit in fits])
         axes.plot(stress, log_risk, line, color=colour, label=format_time(time))
-    drawn = [_log_risk(fit.spread.draws(), stress, times[-1]) for fit in fits]
+    drawn = [_log_risk(fit.sampling.draws(), stress, times[-1]) for fit in fits]
     random = np.random.default_rng(0)  # the populations' errors are independent
     bounds = np.quantile(np.logaddexp.reduce(list(map(random.permutation, drawn))), [0.05, 0.95], axis=0)
     axes.fill_between(
@@ -174,7 +176,7 @@ def _speed(curves: Sequence[tuple[str, CrackVelocityCurve]], axes: Axes) -> None
     axes.legend(loc="upper left", fontsize="small")
 
 
-def series_panels(series: Sequence[SpecimenSeries], fits: Sequence[PopulationFit]) -> Panels:
+def _series_panels(series: Sequence[SpecimenSeries], fits: Sequence[PopulationFit]) -> Panels:
     panels: Panels = {"Strengths of the reference specimen, with the fit": partial(_weibull, fits)}
     if any(fit.law for fit in fits):
         panels["The tests of crack growth, with the fit"] = partial(_fatigue, series, fits)
@@ -186,12 +188,19 @@ def series_panels(series: Sequence[SpecimenSeries], fits: Sequence[PopulationFit
     return panels
 
 
-def notched_panels(time: Floats, crack: Floats, curve: CrackVelocityCurve) -> Panels:
+def _notched_panels(estimate: NotchedEstimate) -> Panels:
     def depth(axes: Axes) -> None:
-        axes.plot(time, crack, color=COLOURS[0])
+        axes.plot(estimate.time_s, estimate.crack_mm, color=COLOURS[0])
         axes.set(xlabel="Time (s)", ylabel="Crack depth (mm)", title="Crack growth")
 
     return {
         "Crack depth from the compliance": depth,
-        "Speed of the long crack": partial(_speed, [("", curve)]),
+        "Speed of the long crack": partial(_speed, [("", estimate.power_law)]),
     }
+
+
+def panels_of(estimate: SeriesEstimate | NotchedEstimate) -> Panels:
+    """The plots that these tests can give."""
+    if isinstance(estimate, SeriesEstimate):
+        return _series_panels(estimate.series, estimate.populations)
+    return _notched_panels(estimate)

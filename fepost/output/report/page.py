@@ -1,12 +1,12 @@
 """A presentation as one self-contained HTML page, and its short form for a notebook. All text is escaped."""
 
 import base64
-import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from fepost.base.atomic import check_output, write_text
+from fepost.base.checksums import checksum
 from fepost.base.errors import InputError
 from fepost.base.version import __version__
 from fepost.output.report.presentation import Picture, Presentation, ReportOnly, ReportSection
@@ -27,14 +27,6 @@ def _address(picture: Picture) -> str:
 
     assert picture.image is not None
     return "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(picture.image, "svg")).decode()
-
-
-def _checksum(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        return f"not read: {error.strerror}"
 
 
 def _settable(value: Any) -> Any:
@@ -72,7 +64,11 @@ def _in_full(section: ReportSection) -> list[Table | Picture | str]:
 
 
 def write_report(
-    presentation: Presentation, path: Path, *, inputs: Iterable[Path], settings: Mapping[str, Any]
+    presentation: Presentation,
+    path: Path,
+    *,
+    inputs: Iterable[Path] | Mapping[Path, str],
+    settings: Mapping[str, Any],
 ) -> None:
     """Write a report: the verdict, the sections in full, notes, warnings, and what is needed to repeat it.
 
@@ -82,8 +78,8 @@ def write_report(
         What to show.
     path : Path
         Ends in .html.
-    inputs : iterable of Path
-        Each is listed with its SHA-256.
+    inputs : iterable of Path, or mapping of Path to str
+        Each is listed with its SHA-256: the one that a mapping has kept, or else the present one.
     settings : mapping
         May be nested, and shows as TOML.
 
@@ -94,7 +90,7 @@ def write_report(
     """
     import tomli_w
 
-    files = list(dict.fromkeys(inputs))
+    files = inputs if isinstance(inputs, Mapping) else {file: checksum(file) for file in inputs}
     check_report_output(path, files)
     sections = [*presentation.sections, ReportSection("Notes", presentation.notes)]
     text = _render(
@@ -106,7 +102,7 @@ def write_report(
         sections=[(section.title, items) for section in sections if (items := _in_full(section))],
         warnings=presentation.warnings,
         version=__version__,
-        checksums=[(str(file), _checksum(file)) for file in files],
+        checksums=[(str(file), known or "not read") for file, known in files.items()],
         settings=tomli_w.dumps(_settable(settings)),
     )
     write_text(path, text)
