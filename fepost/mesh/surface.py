@@ -131,7 +131,23 @@ def surface_of(faces: Faces, duplicates: int, model: Model) -> Surface:
 
 
 def find_surface(model: Model) -> Surface:
-    """Every face that no other cell shares, by node or by position, less symmetry planes and the axis."""
+    """Every face that no other cell shares, by node or by position, less symmetry planes and the axis.
+
+    Parameters
+    ----------
+    model : Model
+        A whole part, or a partition that has been given its share of the part's surface.
+
+    Returns
+    -------
+    Surface
+        With the side sets, and the skins "outer", "inner" and "all", as its regions.
+
+    Raises
+    ------
+    InputError
+        If the mesh has no exterior, or a symmetry plane does not bound it.
+    """
     if model.surface is not None:
         return model.surface
     topology = connect(model.mesh)

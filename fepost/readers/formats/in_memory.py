@@ -31,17 +31,12 @@ def _detached(partition: RawPartition) -> RawPartition:
     return replace(partition, raw_mesh=own, read=_OwnArrays(partition))
 
 
-def _is_a(data: object, module: str, name: str) -> bool:
-    """Without importing the module: whoever has such an object has done that."""
-    return module in sys.modules and isinstance(data, getattr(sys.modules[module], name))
-
-
 def _convert(data: object) -> tuple[list[RawPartition], list[CodedWarning]]:
-    if _is_a(data, "vtkmodules.vtkCommonDataModel", "vtkDataObject"):
+    if hasattr(data, "IsA") and data.IsA("vtkDataObject"):
         from fepost.readers.formats.vtk_data import partitions_of
 
         return partitions_of(data), []
-    if _is_a(data, "meshio", "Mesh"):
+    if "meshio" in sys.modules and isinstance(data, sys.modules["meshio"].Mesh):  # its owner has imported it
         from fepost.readers.formats.meshio_data import partition_of
 
         partition, warnings = partition_of(data)

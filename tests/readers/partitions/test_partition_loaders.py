@@ -1,4 +1,4 @@
-"""Pieces against the merged model."""
+"""Partitions against the merged model."""
 
 import pickle
 import tracemalloc
@@ -20,8 +20,8 @@ from fepost.readers.partitions.pieces import open_pieces
 
 
 @pytest.fixture(autouse=True)
-def as_large_pieces(monkeypatch):
-    """Pieces are read in this process, and the reader's choices are made on a part of each."""
+def as_large_partitions(monkeypatch):
+    """Partitions are read in this process, and the reader's choices are made on a part of each."""
     monkeypatch.setattr(guard, "ISOLATED_BYTES", 0)
     monkeypatch.setattr(partition_index, "_SAMPLE_CELLS", 20)
 
@@ -49,7 +49,7 @@ def faces(models, name):
 
 def compare(path, names=("all", "outer"), **keys):
     merged = load_model(path, options(**keys))
-    pieces = [pickle.loads(pickle.dumps(load))() for load in open_pieces(path, options(**keys))]
+    partitions = [pickle.loads(pickle.dumps(load))() for load in open_pieces(path, options(**keys))]
     readings = [
         lambda m: m.coordinates[m.mesh.groups[0].nodes],
         lambda m: m.mesh.block,
@@ -58,22 +58,24 @@ def compare(path, names=("all", "outer"), **keys):
     ]
     for read in readings:
         expected = read(merged)
-        np.testing.assert_allclose(by_cell(pieces, read), expected, rtol=0, atol=1e-11 * abs(expected).max())
+        np.testing.assert_allclose(
+            by_cell(partitions, read), expected, rtol=0, atol=1e-11 * abs(expected).max()
+        )
     for name in names:
-        assert faces(pieces, name) == faces([merged], name)
-    for piece in pieces:
+        assert faces(partitions, name) == faces([merged], name)
+    for partition in partitions:
         for key in ("description", "step_times", "files", "frame", "multiplicity"):
-            assert getattr(piece, key) == getattr(merged, key)
-        assert (piece.mesh.block_names, piece.mesh.block_ids) == (
+            assert getattr(partition, key) == getattr(merged, key)
+        assert (partition.mesh.block_names, partition.mesh.block_ids) == (
             merged.mesh.block_names,
             merged.mesh.block_ids,
         )
-    assert {line for piece in pieces for line in piece.warnings} == set(merged.warnings)
-    return merged, pieces
+    assert {line for partition in partitions for line in partition.warnings} == set(merged.warnings)
+    return merged, partitions
 
 
 def scattered(data, count, seed=0):
-    """Pieces with ragged cuts."""
+    """Partitions with ragged cuts."""
     random, x = np.random.default_rng(seed), centres(data)
     sites = x[random.choice(len(x), count, replace=False)]
     return (np.linalg.norm(x[:, None] - sites, axis=2) + random.uniform(0, 1, (len(x), count))).argmin(axis=1)
@@ -96,7 +98,7 @@ def test_cell_stress_in_a_half_container_of_two_materials(tmp_path, name, ghosts
 
 
 @pytest.mark.parametrize("name", ["quad4", "tri6"])
-def test_recovery_reaches_through_thin_pieces_and_across_an_empty_one(tmp_path, name):
+def test_recovery_reaches_through_thin_partitions_and_across_an_empty_one(tmp_path, name):
     data = as_grid(name, (16, 3), place=lambda x, y: (y + 1 + 0.2 * np.sin(x), 0 * x, x))
     data.cell_data["stress"] = stress_at(centres(data))
     owner = np.digitize(centres(data)[:, 2], [3, 4, 5, 5, 6, 8])
@@ -122,9 +124,9 @@ def test_steps_temperature_and_original_arrays(tmp_path):
             data.points[:, 0] + time,
         )
         steps[time] = write_pvtu(tmp_path / f"a{time}.pvtu", data, scattered(data, 3))
-    merged, pieces = compare(write_pvd(tmp_path / "a.pvd", steps))
+    merged, partitions = compare(write_pvd(tmp_path / "a.pvd", steps))
     for read in (lambda m: nodal(m.scalar("T", 1)), lambda m: m.original(1).cell["stress"]):
-        np.testing.assert_array_equal(by_cell(pieces, read), read(merged))
+        np.testing.assert_array_equal(by_cell(partitions, read), read(merged))
 
 
 def test_a_mesh_that_changes_is_refused_between_its_steps(tmp_path):
@@ -140,8 +142,8 @@ def test_a_mesh_that_changes_is_refused_between_its_steps(tmp_path):
 
 
 @pytest.mark.parametrize("averaged", [False, True])
-def test_all_pieces_take_the_stress_that_the_whole_takes(tmp_path, averaged):
-    """One piece is unloaded, and alone could not tell an average from an extrapolation."""
+def test_all_partitions_take_the_stress_that_the_whole_takes(tmp_path, averaged):
+    """One partition is unloaded, and alone could not tell an average from an extrapolation."""
 
     def field(x):
         return stress_at(x) * np.maximum(x[:, :1] - 12, 0)
@@ -149,13 +151,17 @@ def test_all_pieces_take_the_stress_that_the_whole_takes(tmp_path, averaged):
     data = as_grid("hex8", (30, 6, 6))
     data.cell_data["stress"] = field(centres(data))
     data.point_data["stress"] = data.cell_data_to_point_data()["stress"] if averaged else field(data.points)
-    merged, pieces = compare(write_pvtu(tmp_path / "a.pvtu", data, (centres(data)[:, 0] // 10).astype(int)))
+    merged, partitions = compare(
+        write_pvtu(tmp_path / "a.pvtu", data, (centres(data)[:, 0] // 10).astype(int))
+    )
     assert ("at cells" in merged.description) == averaged
     if not averaged:
-        np.testing.assert_allclose(pieces[2].original(0).point["stress"], field(pieces[2].mesh.points))
+        np.testing.assert_allclose(
+            partitions[2].original(0).point["stress"], field(partitions[2].mesh.points)
+        )
 
 
-def test_integration_points_have_one_order_in_all_pieces(tmp_path):
+def test_integration_points_have_one_order_in_all_partitions(tmp_path):
     data, element = as_grid("hex8", (18, 4, 4), jitter=0.05), ELEMENTS["hex8"]
     natural = np.array(list(product([0.5 - 12**-0.5, 0.5 + 12**-0.5], repeat=3)))[[3, 0, 5, 1, 7, 2, 6, 4]]
     places = element.shape_functions(natural) @ data.points[data.cell_connectivity.reshape(-1, 8)]
@@ -166,13 +172,13 @@ def test_integration_points_have_one_order_in_all_pieces(tmp_path):
     assert "integration points" in merged.description and merged.warnings == []
 
 
-def test_decomposed_exodus_with_side_sets_and_an_empty_piece(tmp_path):
+def test_decomposed_exodus_with_side_sets_and_an_empty_partition(tmp_path):
     data = as_grid("hex8", (10, 4, 5))
     x = centres(data)
     owner = np.where(x[:, 2] < 2, 0, np.where(x[:, 0] < 4, 1, 3))
     path = write_decomposed(tmp_path / "out.e", data, owner, x[:, 2] > 3)
-    merged, pieces = compare(path, ("all", "top", 7))
-    assert merged.mesh.block_names == ["body", "lid"] and len(faces(pieces, "top")) == 40
+    merged, partitions = compare(path, ("all", "top", 7))
+    assert merged.mesh.block_names == ["body", "lid"] and len(faces(partitions, "top")) == 40
     assert total_cells(path) == total_cells(tmp_path / "out.e") == 200
     only = open_pieces(path, options(), surfaces=["Top"])[0]()
     assert not find_surface(only).select(["top"]).any()
@@ -198,7 +204,7 @@ def test_what_cannot_be_streamed_is_left_to_the_merging_reader(tmp_path):
     assert open_pieces(overlapping, options()) is None
 
 
-def test_a_missing_piece_and_a_bad_value_are_refused(tmp_path):
+def test_a_missing_partition_and_a_bad_value_are_refused(tmp_path):
     data = as_grid("hex8", (6, 2, 2))
     data.point_data["stress"] = np.where(data.points[:, :1] == 6, np.nan, stress_at(data.points))
     path = write_pvtu(tmp_path / "a.pvtu", data, (centres(data)[:, 0] // 2).astype(int))
@@ -210,7 +216,7 @@ def test_a_missing_piece_and_a_bad_value_are_refused(tmp_path):
         open_pieces(path, options())
 
 
-def test_a_piece_needs_far_less_memory_than_the_whole(tmp_path):
+def test_a_partition_needs_far_less_memory_than_the_whole(tmp_path):
     data = as_grid("hex8", (240, 10, 10))
     data.cell_data["stress"] = stress_at(centres(data))
     path = write_pvtu(tmp_path / "a.pvtu", data, (centres(data)[:, 0] // 24).astype(int))
