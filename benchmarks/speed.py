@@ -31,7 +31,7 @@ import fepost
 from fepost.analysis.job import read_job
 from fepost.analysis.partition import IntegrationRequest, PartitionAnalysis
 from fepost.base.threads import in_threads, use_threads
-from fepost.fracture.criteria import NAMES
+from fepost.fracture.criteria import CRITERIA
 from fepost.fracture.history import RiskQuery
 from fepost.fracture.tensors import principal
 from fepost.inputs.units import YEAR_S
@@ -178,7 +178,9 @@ def threads(options: argparse.Namespace) -> None:
     for name in work:
         print(f"  {name}: {seconds[name, 1]:.2f} s on one thread, {seconds[name, 2]:.2f} s on two")
         show(
-            f"{name}: speed on two threads", seconds[name, 1] / seconds[name, 2], least=1.7 * (name in NAMES)
+            f"{name}: speed on two threads",
+            seconds[name, 1] / seconds[name, 2],
+            least=1.7 * (name in CRITERIA),
         )
 
 

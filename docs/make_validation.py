@@ -23,7 +23,7 @@ from fepost import calc
 from fepost.estimation import classical, notched
 from fepost.estimation.intervals import unbiasing_factor
 from fepost.fitting import fit_rate, fit_strength
-from fepost.fracture.criteria import NAMES, Criterion
+from fepost.fracture.criteria import CRITERIA
 from fepost.fracture.history import SERVICE
 from fepost.fracture.holes import gradient_factor
 from fepost.fracture.strength_model import FlawStrengthModel
@@ -96,11 +96,11 @@ def nagra() -> Iterator[Row]:
     alumina = fepost.load_material(NAGRA)
     flaws = alumina.population[0]
     yield Row("Effective area (mm²)", "", "102.398", flaws.effective_size(flaws.m))
-    log_b = FlawStrengthModel(Criterion.of("pia", flaws, alumina), (flaws,) * 3).parameters(SERVICE)[3]
+    log_b = FlawStrengthModel(CRITERIA["pia"].of(flaws, alumina), (flaws,) * 3).parameters(SERVICE)[3]
     yield Row("B of one flaw under `pia` (MPa²·h)", "", "0.38238", math.exp(log_b) / 3600)
     allowed = calc.allowable_stress(NAGRA, time=NAGRA_LIFE, probability=1e-3)
     yield Row("Allowable stress for Pf = 1e-3 at 8.76e6 h (MPa)", "48.2", "48.2206", allowed)
-    for name in NAMES:
+    for name in CRITERIA:
         run = meshed_bar(48.2206, times=NAGRA_LIFE, criterion=name, tolerance=1e-4)
         yield Row(
             f"Pf at that stress and time, meshed, `{name}`", "1e-3", "1.000e-3", run.failure_probability[0]

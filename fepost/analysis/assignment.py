@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from fepost.analysis.job import Job
 from fepost.base.errors import InputError, nearest
-from fepost.fracture.criteria import Criterion
+from fepost.fracture.criteria import CRITERIA
 from fepost.fracture.material import Material, Population
-from fepost.fracture.strength_model import FlawStrengthModel, inert
+from fepost.fracture.strength_model import FlawStrengthModel
 from fepost.mesh.model import Mesh
 
 
@@ -83,14 +83,16 @@ class AssignedPopulation:
     def resistance(self, job: Job, criterion: str) -> FlawStrengthModel:
         own = dry = self.population
         if job.environment:
-            dry = self._counterpart(job.environment.dry, "dry") if job.environment.dry else inert(own)
+            dry = (
+                self._counterpart(job.environment.dry, "dry") if job.environment.dry else own.without_growth()
+            )
         tested = own
         if job.proof and job.proof.material:
             tested = self._counterpart(job.proof.material, "proof")
         elif job.proof and job.proof.is_inert:
-            tested = inert(own)
+            tested = own.without_growth()
         return FlawStrengthModel(
-            Criterion.of(criterion, own, self.material), (own, dry, tested), job.tolerance
+            CRITERIA[criterion].of(own, self.material), (own, dry, tested), job.tolerance
         )
 
 

@@ -15,17 +15,10 @@ from fepost.fracture.history import RiskQuery
 from fepost.fracture.material import Population
 from fepost.fracture.sampling import Draws, draw
 
-_GROWTH_PARAMETERS = {
-    "power": ["n", "B"],
-    "one-second": ["n"],
-    "table": ["the v-K table"],
-    "thermal-activation": ["A", "alpha", "frequency"],
-}
-
 
 def _exact(population: Population, draws: Draws) -> list[str]:
-    names = ["m", "strength", *(_GROWTH_PARAMETERS[population.growth.law] if population.growth else [])]
-    names += ["threshold"] * bool(getattr(population.growth, "threshold", 0))
+    names = ["m", "strength", *(population.growth.parameter_names if population.growth else [])]
+    names += ["threshold"] * bool(population.rate_constants.threshold)
     names += ["the cyclic term"] * bool(population.cyclic) + ["the temperature table"] * bool(
         population.temperature
     )

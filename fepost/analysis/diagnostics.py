@@ -8,10 +8,9 @@ from fepost.analysis.job import Job
 from fepost.analysis.model_summary import ModelSummary
 from fepost.analysis.results import AssessmentResult
 from fepost.base.errors import InputError
+from fepost.fracture.extrapolation import extrapolation_notes
 from fepost.fracture.history import DRY, SERVICE
 from fepost.fracture.material import Population
-from fepost.fracture.sampling import reach
-from fepost.fracture.strength_model import depends_on_temperature
 from fepost.inputs.units import format_time
 
 
@@ -143,7 +142,7 @@ def _coverage(job: Job, survey: ModelSummary) -> Iterator[str]:
             "The material has no crack-growth data, so it answers fast fracture only: "
             "later risks are too low if its cracks grow."
         )
-    thermal = any(depends_on_temperature(each) for each, _ in _every_population(job, survey))
+    thermal = any(each.depends_on_temperature for each, _ in _every_population(job, survey))
     if thermal and job.temperature is None:
         yield "The material depends on temperature, but the job has no [temperature]. Its base values were used."
     if job.temperature is not None and not thermal:
@@ -197,7 +196,7 @@ def notes(result: AssessmentResult, job: Job, survey: ModelSummary) -> list[str]
         environment = DRY if 2 * dry * survey.multiplicity > each.risk[result.last_index] else SERVICE
         if each.peak_stress_mpa > 0:
             population = flawed.resistance(job, job.criterion).environments[environment]
-            found += reach(population, last, each.effective_size, each.peak_stress_mpa)
+            found += extrapolation_notes(population, last, each.effective_size, each.peak_stress_mpa)
     found += [
         f"Limits of the material: {each.material.limits}"
         for each in survey.populations

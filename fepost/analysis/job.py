@@ -8,12 +8,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from fepost.base.errors import InputError, nearest
+from fepost.fracture.criteria import DEFAULT_CRITERION
 from fepost.fracture.library import find_material
 from fepost.fracture.material import Material
+from fepost.fracture.service import SHORTEST_PERIOD_S, CriterionName, Sine
 from fepost.inputs.model_options import ModelOptions
 from fepost.inputs.schema import (
     Coordinate,
-    Duration,
     FilePath,
     Length,
     Listed,
@@ -32,8 +33,6 @@ from fepost.inputs.schema import (
 )
 from fepost.inputs.text import read_toml, resolve_path
 from fepost.inputs.units import temperature_scale
-
-SHORTEST_PERIOD_S = 1e-12  # keeps the number of cycles finite
 
 
 def _material(given: Any, info: ValidationInfo) -> Any:
@@ -66,18 +65,10 @@ def _in_order(rows: list[tuple[float, float]]) -> list[tuple[float, float]]:
     return rows
 
 
-CriterionName = Annotated[Literal["pia", "max-principal", "nsa", "coplanar", "mts", "shetty"], Word]
 MaterialChoice = Annotated[Material, BeforeValidator(_material)]
 FactorTable = Annotated[list[tuple[Time, Number]], _from_file(None), AfterValidator(_in_order)]
 Curve = Annotated[list[tuple[Time, Temperature]], _from_file("temperature"), AfterValidator(_in_order)]
 Names = Annotated[list[Annotated[str, BeforeValidator(str)]], Listed, Field(min_length=1)]
-
-
-class Sine(Section):
-    """A sine wave between the field and `ratio` times the field."""
-
-    ratio: Number
-    period: Annotated[Duration, Field(ge=SHORTEST_PERIOD_S)]
 
 
 class Loading(Section):
@@ -212,7 +203,7 @@ class Job(Section):
     materials: dict[str, Annotated[Material | None, _material_or("none")]] = {}
     surfaces: dict[str, Names] = {}
     times: Annotated[list[Time], Listed, Field(min_length=1)]
-    criterion: CriterionName = "pia"
+    criterion: CriterionName = DEFAULT_CRITERION
     compare_criteria: bool = False
     tolerance: Annotated[Number, Field(ge=1e-8, le=0.5)] = 1e-3
     target: Probability | None = None

@@ -20,7 +20,7 @@ from fepost.analysis.results import AssessmentResult, PartitionFields, Populatio
 from fepost.base import progress
 from fepost.base.arrays import Floats
 from fepost.base.errors import InputError
-from fepost.fracture.criteria import NAMES
+from fepost.fracture.criteria import CRITERIA
 from fepost.fracture.history import History, RiskQuery
 from fepost.fracture.risk_table import ProportionalLoading
 from fepost.inputs.units import format_time
@@ -157,7 +157,7 @@ def assess_whole(whole: PartitionedAnalysis) -> AssessmentResult:
     )
     if job.compare_criteria:
         result.criteria = {}
-        for name in NAMES:
+        for name in CRITERIA:
             progress.report(f"Criterion {name}")
             try:
                 risks = result.risk if name == job.criterion else again(criterion=name)

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from fepost.analysis.job import CriterionName, Sine
 from fepost.base.arrays import Floats
 from fepost.base.errors import InputError, nearest
 from fepost.base.roots import LONGEST_S, SHORTEST_S, crossing
 from fepost.calc.arguments import caution, optional
 from fepost.calc.shapes import StressedSize
 from fepost.fracture.amplitudes import Curve, LoadAmplitude
-from fepost.fracture.criteria import Criterion
+from fepost.fracture.criteria import CRITERIA, Criterion
 from fepost.fracture.history import UNITY, History, RiskQuery
 from fepost.fracture.material import Material, Population
 from fepost.fracture.risk_table import ProportionalLoading
+from fepost.fracture.service import CriterionName, Sine
 from fepost.fracture.spectrum import Spectrum
-from fepost.fracture.strength_model import FlawStrengthModel, depends_on_temperature
+from fepost.fracture.strength_model import FlawStrengthModel
 from fepost.inputs.schema import Temperature
 from fepost.inputs.units import format_time
 
@@ -89,7 +89,7 @@ class AnalyticalSpecimen:
         self._check_temperature()
 
     def _check_temperature(self) -> None:
-        thermal = any(depends_on_temperature(each) for each in self.material.population)
+        thermal = any(each.depends_on_temperature for each in self.material.population)
         if thermal and self.temperature is None:
             caution("The material depends on temperature, but none is given. Its base values were used.")
         if self.temperature is not None and not thermal:
@@ -106,7 +106,7 @@ class AnalyticalSpecimen:
         self, population: Population, shape: StressedSize, factor: Callable[[float], float] | None = None
     ) -> SpecimenFlaws:
         """Put a population's flaws into a shape."""
-        criterion = Criterion.of(self.criterion, population, self.material)
+        criterion = CRITERIA[self.criterion].of(population, self.material)
         load = LoadAmplitude(Curve(), sine=(self.sine.ratio, self.sine.period) if self.sine else None)
         heat = (
             LoadAmplitude(Curve(factors=(self.temperature,), fields=(UNITY,))) if self.temperature else None

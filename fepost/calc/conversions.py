@@ -9,8 +9,9 @@ from pydantic import Field
 from fepost.base.errors import InputError
 from fepost.calc.arguments import AnyBar, AnyMaterial, caution, checked, flawed_size, optional
 from fepost.calc.shapes import graded
+from fepost.fracture.growth_laws import Exponent, OneSecondLaw, PowerLaw
 from fepost.fracture.library import load_material
-from fepost.fracture.material import BendBar, Exponent, Modulus, OneSecondLaw, Population, PowerLaw
+from fepost.fracture.material import BendBar, Modulus, Population
 from fepost.inputs.schema import Duration, Number, Strength, Word
 
 _Kind = Annotated[Literal["surface", "volume"], Word]

@@ -8,9 +8,10 @@ from fepost.base.errors import InputError
 from fepost.base.roots import crossing
 from fepost.calc.arguments import checked
 from fepost.fracture.amplitudes import Curve, LoadAmplitude
-from fepost.fracture.criteria import Criterion
+from fepost.fracture.criteria import IndependentAction
+from fepost.fracture.growth_laws import ThermalActivationLaw
 from fepost.fracture.history import History, RiskQuery
-from fepost.fracture.material import Population, ThermalActivationLaw
+from fepost.fracture.material import Population
 from fepost.fracture.risk_table import ProportionalLoading
 from fepost.fracture.strength_model import FlawStrengthModel
 from fepost.inputs.schema import Duration, Positive, parse
@@ -28,7 +29,7 @@ def _exposure(A: float, alpha: float, frequency: str) -> ProportionalLoading:
     flaws = parse(
         Population, {"kind": "volume", "m": 1, "strength": "1 MPa", "size": "1 mm^3", "growth": law}
     )
-    resistance = FlawStrengthModel(Criterion("pia", "volume"), (flaws,) * 3, _PRECISION)
+    resistance = FlawStrengthModel(IndependentAction("volume"), (flaws,) * 3, _PRECISION)
     return ProportionalLoading(resistance, History((LoadAmplitude(Curve()),)))
 
 

@@ -8,9 +8,10 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from fepost.analysis.job import CriterionName, Environment, Loading, MaterialChoice, Names, TemperatureSource
+from fepost.analysis.job import Environment, Loading, MaterialChoice, Names, TemperatureSource
 from fepost.base.errors import InputError
 from fepost.design.container import Contour
+from fepost.fracture.service import CriterionName
 from fepost.inputs.model_options import ModelOptions
 from fepost.inputs.schema import (
     Duration,

@@ -11,8 +11,8 @@ import numpy as np
 
 from fepost.base.arrays import Floats
 from fepost.base.jit import inline, kernel
+from fepost.fracture.growth_laws import NO_GROWTH, ONE_SECOND, POWER, TABLE, THERMAL
 
-NONE, POWER, ONE_SECOND, TABLE, THERMAL = range(5)
 # Columns of `parameters`, which may change from sample to sample. For THERMAL, N holds A.
 # SHIFT moves the sample by that share of a step, to where the parameters have a kink.
 M, LOG_SCALE, N, LOG_B, SHIFT = range(5)
@@ -128,7 +128,7 @@ def _loss(
         mean = math.exp(top) * (math.expm1(bottom - top) / (bottom - top) if bottom < top else 1.0)
         intact = 1.0 if y_start == -np.inf else math.exp((y - y_start) / (1.5 * m))
         return m * law[RATE] * (mean * time + math.exp(-n) * (path[_STEP, k] - time)) / intact
-    if time <= 0 or high <= cut or law[KIND] == NONE:
+    if time <= 0 or high <= cut or law[KIND] == NO_GROWTH:
         return 0.0
     if low < cut:
         time *= (high - cut) / (high - low)

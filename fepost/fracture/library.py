@@ -7,7 +7,7 @@ from typing import Any
 from fepost.base.errors import InputError, nearest
 from fepost.fracture.material import Material
 from fepost.inputs.schema import parse
-from fepost.inputs.text import read_toml, resolve_path
+from fepost.inputs.text import resolve_path
 
 
 def built_in() -> dict[str, Path]:
@@ -30,14 +30,26 @@ def material_path(name: str | Path, folder: Path) -> Path:
 
 def find_material(name: str | Path, folder: Path) -> Material:
     """Load the material that a job in `folder` names."""
-    path = material_path(name, folder)
-    material = parse(Material, {"name": path.stem, **read_toml(path)}, path)
-    material._file = path
-    return material
+    return Material.from_file(material_path(name, folder))
 
 
 def load_material(material: str | Path | Mapping[str, Any] | Material) -> Material:
-    """A material from a built-in name, a TOML file, or a dictionary with the keys of such a file."""
+    """Read and check a material.
+
+    Parameters
+    ----------
+    material : str, Path, dict or Material
+        A name from `fepost materials`, a TOML file, or a dictionary with the keys of such a file.
+
+    Returns
+    -------
+    Material
+
+    Raises
+    ------
+    InputError
+        If there is no such material, or a key is missing or wrong.
+    """
     if isinstance(material, str | Path):
         return find_material(material, Path())
     return parse(Material, material)

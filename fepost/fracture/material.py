@@ -1,15 +1,16 @@
 """A material as its file describes it: flaw populations, their specimens and their growth laws."""
 
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_serializer, model_validator
+import numpy as np
+from pydantic import Field, field_serializer, model_validator
 
 from fepost.base.errors import InputError
-from fepost.fracture.sampling import Tested, Uncertainty
+from fepost.fracture.growth_laws import CyclicGrowth, Exponent, Growth, RateConstants
 from fepost.inputs.schema import (
+    Duration,
     GrowthConstant,
     Length,
     Listed,
@@ -19,17 +20,16 @@ from fepost.inputs.schema import (
     Speed,
     Strength,
     Temperature,
-    Toughness,
     Word,
+    parse,
     reads,
     word,
     writes,
 )
+from fepost.inputs.text import read_toml
 from fepost.inputs.units import KINDS, quantity
 
 Modulus = Annotated[Number, Field(gt=0, le=1000)]
-Exponent = Annotated[Number, Field(gt=2)]
-Fraction = Annotated[Number, Field(ge=0, lt=1)]
 
 
 class BendBar(Section):
@@ -64,87 +64,41 @@ class BendBar(Section):
         return (self.width + self.height / (exponent + 1)) * length
 
 
-class PowerLaw(Section):
-    """v = A·Kⁿ. `B` is as measured on the specimens; `B_flaw` is as computed from a v-K curve."""
+class Uncertainty(Section):
+    """The sampling distribution: that of `specimens` strengths, or the pivots that a fit wrote."""
 
-    law: Literal["power"]
-    n: Exponent
-    B: GrowthConstant | None = None
-    B_flaw: GrowthConstant | None = None
-    threshold: Fraction = 0.0
-    toughness: Toughness | None = None  # with Y, only to state crack speeds
-    Y: Positive | None = None
-    activation_energy: Annotated[float, reads("molar energy"), writes("molar energy")] | None = None
-    reference_temperature: Temperature | None = None
+    specimens: Annotated[int, Field(ge=3)]
+    quantiles: list[tuple[Number, Number, Number]] | None = None  # 5, 50 and 95 % of each pivot
+    correlation: list[list[Number]] | None = None  # of the pivots' normal scores
+    centres: tuple[Number, Number] | None = None  # the stated ln(risk) where pivots 1 and 3 are taken
+    time: Duration | None = None  # at the centre of the delayed failures
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
-        if (self.B is None) == (self.B_flaw is None):
-            raise InputError('the power law needs `B`, as in B = "0.39 MPa^2 h", or `B_flaw`, but not both.')
-        if self.activation_energy is not None and self.reference_temperature is None:
-            raise InputError("`activation_energy` needs the `reference_temperature` at which B holds.")
+    def _whole(self) -> Self:
+        if self.quantiles is None and self.correlation is None:
+            return self
+        count, rows = len(self.quantiles or []), self.correlation or []
+        if not (
+            2 <= count <= 4
+            and all(-1e3 < low < middle < high < 1e3 for low, middle, high in self.quantiles or [])
+            and [len(row) for row in rows] == [count] * count
+            and np.allclose(rows, np.transpose(rows))
+            and np.allclose(np.diag(rows), 1)
+            and np.linalg.eigvalsh(rows)[0] > 0
+            and self.centres is not None
+            and (count == 2 or self.time is not None)
+        ):
+            raise InputError("this is not what a fit wrote. Repeat the fit, or keep `specimens` alone.")
         return self
 
 
-class OneSecondLaw(Section):
-    """The population's m and strength describe the stress that breaks a specimen in one second."""
+class Tested(Section):
+    """How far the tests behind a population went."""
 
-    law: Literal["one-second"]
-    n: Exponent
-
-
-class TableLaw(Section):
-    """Any v(K), interpolated on logarithmic axes and continued with its end slopes."""
-
-    law: Literal["table"]
-    K: list[Toughness]
-    v: list[Speed]
-    toughness: Toughness
-    Y: Positive
-    threshold: Fraction = 0.0
-
-    @model_validator(mode="after")
-    def _rising(self) -> Self:
-        if len(self.K) != len(self.v) or len(self.K) < 2:
-            raise InputError("`K` and `v` need the same number of values, at least two.")
-        for row in range(1, len(self.K)):
-            if self.K[row] <= self.K[row - 1] or self.v[row] < self.v[row - 1]:
-                raise InputError(f"`K` must rise and `v` must not fall, but value {row + 1} does. Sort them.")
-        if not self.threshold and math.log(self.v[1] / self.v[0]) <= 2 * math.log(self.K[1] / self.K[0]):
-            raise InputError(
-                "the table starts with a slope n ≤ 2, so even a flaw of no size would grow to failure. "
-                "Add a slower point, or a `threshold`."
-            )
-        return self
-
-
-class ThermalActivationLaw(Section):
-    """Mianowski's bond rupture. A holds at `reference_temperature` and is proportional to 1/T."""
-
-    law: Literal["thermal-activation"]
-    A: Annotated[Number, Field(gt=0, le=600)]
-    alpha: Positive = 1.6
-    frequency: Annotated[float, Field(gt=0), reads("frequency"), writes("frequency")] = 1e13
-    reference_temperature: Temperature | None = None
-
-
-def _law(data: Any) -> Any:
-    return {**data, "law": word(data.get("law", "power"))} if isinstance(data, Mapping) else data
-
-
-Growth = Annotated[
-    PowerLaw | OneSecondLaw | TableLaw | ThermalActivationLaw,
-    Field(discriminator="law"),
-    BeforeValidator(_law),
-]
-
-
-class CyclicGrowth(Section):
-    """True fatigue: each cycle lowers S^(n−2) by σmax^n·(1 − R)^q / B, with q = n unless given."""
-
-    n: Exponent
-    B: Annotated[float, Field(gt=0), reads("squared stress"), writes("squared stress")]
-    range_exponent: Positive | None = None
+    time: Duration | None = None  # the longest test, as a held load
+    stress: Strength | None = None  # of that test
+    speed: Speed | None = None  # the slowest crack
+    size_ratio: Annotated[Number, Field(ge=1)] | None = None  # the largest specimen over the reference one
 
 
 class TemperatureRow(Section):
@@ -158,7 +112,22 @@ class TemperatureRow(Section):
 
 
 class Population(Section):
-    """One kind of flaw, with the Weibull distribution that it gives the reference specimen."""
+    """One kind of flaw, with the Weibull distribution that it gives the reference specimen.
+
+    Attributes
+    ----------
+    kind : {"volume", "surface"}
+    m : float
+        The Weibull modulus.
+    strength : float
+        σθ in MPa: the peak stress that breaks 63.2 % of the reference specimens.
+    specimen, size : BendBar or float
+        That specimen, or its size in uniform tension in mm³ or mm². One of them is None.
+    growth, cyclic : GrowthLaw, CyclicGrowth or None
+        Slow crack growth under load, and under load cycles.
+    temperature : list of TemperatureRow
+        Parameters by temperature, linear between the rows (B on a logarithmic scale).
+    """
 
     name: str = ""
     kind: Annotated[Literal["surface", "volume"], Word]
@@ -194,20 +163,34 @@ class Population(Section):
             raise InputError("the strength needs its `specimen`, or its `size` in uniform tension; not both.")
         if self.kind == "surface" and self.crack == "penny":
             raise InputError('a penny crack lies inside the volume. Use crack = "griffith" at the surface.')
-        law = self.growth.law if self.growth else None
-        if self.cyclic and law in ("one-second", "thermal-activation"):
+        law = self.growth
+        if self.cyclic and law and law.strength_meaning != "inert":
             raise InputError(
-                f"a `cyclic` term wears down the inert strength, which the {law} law does not describe. "
+                f"a `cyclic` term wears down the inert strength, which the {law.law} law does not describe. "
                 "Use it with the power or table law, or alone."
             )
         for row in self.temperature:
-            if (row.B and law != "power") or (row.n and law not in ("power", "one-second")):
+            if any(getattr(row, name) and not (law and name in law.row_parameters) for name in ("n", "B")):
                 raise InputError("a temperature row gives `n` or `B`, but `growth` has no such parameter.")
-            if row.B and getattr(self.growth, "activation_energy", None) is not None:
+            if row.B and self.rate_constants.reference_temperature:
                 raise InputError("B depends on temperature twice. Keep the rows or `activation_energy`.")
         if len({row.at for row in self.temperature}) < len(self.temperature):
             raise InputError("two temperature rows have the same `at`. Merge them.")
         return self
+
+    @property
+    def rate_constants(self) -> RateConstants:
+        """Of its growth law, or of none."""
+        return self.growth.rate_constants() if self.growth else RateConstants()
+
+    @property
+    def depends_on_temperature(self) -> bool:
+        """Whether any parameter does."""
+        return bool(self.temperature or self.rate_constants.reference_temperature)
+
+    def without_growth(self) -> Self:
+        """The same flaws in an inert environment."""
+        return self.model_copy(update={"growth": None, "cyclic": None})
 
     def effective_size(self, exponent: Any) -> Any:
         """The reference specimen's effective size at this exponent, in mm³ or mm²."""
@@ -217,7 +200,26 @@ class Population(Section):
 
 
 class Material(Section):
-    """A material file. docs/materials.md explains every key."""
+    """A brittle material, as its file describes it. docs/materials.md explains every key.
+
+    Get one from `fepost.load_material` or from a fit's `material`, and pass it wherever a material is named.
+    It cannot be changed; `model_dump(mode="json", exclude_none=True)` gives its keys with their units.
+
+    Attributes
+    ----------
+    name, source, environment, limits : str
+        What it is, who measured it, in which surroundings, and what it must not be used for.
+    poisson : float or None
+        Poisson's ratio. Penny cracks, holes and plane strain need it.
+    shetty_constant : float
+        C of the criterion `shetty`.
+    youngs_modulus : float or None
+        In MPa. Only design studies and the notched-bar fit use it.
+    density : float or None
+        In kg/m³, for a container's mass.
+    population : list of Population
+        The kinds of flaw. They are taken to be independent, so their risks add.
+    """
 
     name: str = ""
     source: str = ""
@@ -234,3 +236,10 @@ class Material(Section):
     def file(self) -> Path | None:
         """The file that it was read from."""
         return self._file
+
+    @classmethod
+    def from_file(cls, path: Path) -> Self:
+        """Read a material file. Without a `name`, the file's own serves."""
+        material = parse(cls, {"name": path.stem, **read_toml(path)}, path)
+        material._file = path  # noqa: SLF001
+        return material

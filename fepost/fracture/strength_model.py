@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,31 +11,13 @@ from fepost.base.arrays import Bools, Floats, Ints
 from fepost.base.errors import InputError
 from fepost.fracture import growth_kernels as kernels
 from fepost.fracture.criteria import Criterion
+from fepost.fracture.growth_laws import (
+    POWER,
+    THERMAL,
+)
 from fepost.fracture.history import SERVICE, UNITY, History, RiskQuery, Timeline
-from fepost.fracture.material import OneSecondLaw, Population, PowerLaw, TableLaw, ThermalActivationLaw
-
-if TYPE_CHECKING:
-    from fepost.fracture.sampling import Draws
-
-GAS_CONSTANT = 8.314462618  # J/(mol K)
-_KINDS = {
-    "power": kernels.POWER,
-    "one-second": kernels.ONE_SECOND,
-    "table": kernels.TABLE,
-    "thermal-activation": kernels.THERMAL,
-}
-
-
-def depends_on_temperature(population: Population) -> bool:
-    law = population.growth
-    if isinstance(law, ThermalActivationLaw):
-        return bool(population.temperature) or law.reference_temperature is not None
-    return bool(population.temperature) or getattr(law, "activation_energy", None) is not None
-
-
-def inert(population: Population) -> Population:
-    """The same flaws where they do not grow."""
-    return population.model_copy(update={"growth": None, "cyclic": None})
+from fepost.fracture.material import Population
+from fepost.fracture.sampling import Draws
 
 
 @dataclass(frozen=True)
@@ -47,12 +29,12 @@ class FlawStrengthModel:
     tolerance: float = 1e-3
 
     def __post_init__(self) -> None:
-        laws = {each.growth.law for each in self.environments if each.growth}
-        for special, meaning in (("one-second", "one-second"), ("thermal-activation", "short-term")):
-            if special in laws and len(laws) > 1:
+        laws = [each.growth for each in self.environments if each.growth]
+        for law in laws:
+            if law.strength_meaning != "inert" and any(other.law != law.law for other in laws):
                 raise InputError(
-                    f"'{self.population.name}' has the {special} law in one environment and another law in "
-                    f"the next. Its {meaning} strength cannot be carried over. Use one law throughout."
+                    f"'{self.population.name}' has the {law.law} law in one environment and another law in the "
+                    f"next. Its {law.strength_meaning} strength cannot be carried over. Use one law throughout."
                 )
 
     @property
@@ -61,15 +43,13 @@ class FlawStrengthModel:
 
     @property
     def is_thermal(self) -> bool:
-        return any(depends_on_temperature(each) for each in self.environments)
+        return any(each.depends_on_temperature for each in self.environments)
 
     @property
     def is_closed_form(self) -> bool:
         """Whether a stress that is linear in time is followed exactly at constant temperature."""
         return not any(
-            each.cyclic
-            or isinstance(each.growth, TableLaw | ThermalActivationLaw)
-            or getattr(each.growth, "threshold", 0)
+            each.cyclic or (each.growth and not each.growth.is_closed_form) or each.rate_constants.threshold
             for each in self.environments
         )
 
@@ -77,7 +57,7 @@ class FlawStrengthModel:
     def is_homogeneous(self) -> bool:
         """Whether the required strength is proportional to the stress."""
         return len({each.m for each in self.environments}) == 1 and not any(
-            each.cyclic or each.temperature or isinstance(each.growth, PowerLaw | TableLaw)
+            each.cyclic or each.temperature or (each.growth and each.growth.least_exponent() < math.inf)
             for each in self.environments
         )
 
@@ -87,12 +67,8 @@ class FlawStrengthModel:
         moduli, slopes = [], [math.inf]
         for each in self.environments:
             moduli += [each.m, *(row.m for row in each.temperature if row.m)]
-            if isinstance(each.growth, PowerLaw):
-                slopes += [each.growth.n, *(row.n for row in each.temperature if row.n)]
-            elif isinstance(each.growth, TableLaw):
-                slopes.append(
-                    max(3.0, (np.diff(np.log(each.growth.v)) / np.diff(np.log(each.growth.K))).min())
-                )
+            if each.growth and each.growth.least_exponent() < math.inf:
+                slopes += [each.growth.least_exponent(), *(row.n for row in each.temperature if row.n)]
             if each.cyclic:
                 slopes.append(each.cyclic.n)
         return min(moduli), max(moduli) / (1 - 2 / min(slopes))
@@ -108,12 +84,9 @@ class FlawStrengthModel:
 
     def longest_time(self, hottest: float | None) -> float:
         """Thermal activation breaks even an unloaded part after this time, and has no answer beyond it."""
-        limits = [math.inf]
-        for each in self.environments:
-            if isinstance(law := each.growth, ThermalActivationLaw):
-                ratio = law.reference_temperature / hottest if hottest and law.reference_temperature else 1
-                limits.append(math.exp(min(law.A * ratio, 700)) / (2 * law.frequency))
-        return min(limits)
+        return min(
+            (each.growth.longest_time(hottest) for each in self.environments if each.growth), default=math.inf
+        )
 
     def _log_size(self, population: Population, exponent: Any) -> Any:
         """ln E(p)."""
@@ -123,10 +96,10 @@ class FlawStrengthModel:
         """ln(B_flaw/B), by which a model of the specimen gives back the specimen's lives."""
         return (n - 2) / m * (self._log_size(population, m * n / (n - 2)) - self._log_size(population, m))
 
-    def parameters(self, environment: int, temperature: Any = None, draws: "Draws | None" = None) -> Floats:
+    def parameters(self, environment: int, temperature: Any = None, draws: Draws | None = None) -> Floats:
         """(..., 4): m, ln σ0, n (or A) and ln B_flaw. `draws` make the first axis, and scale the tables."""
         population = self.environments[environment]
-        law = population.growth
+        law, constants = population.growth, population.rate_constants
 
         def value(name: str, own: float, scale: Any = float) -> Any:
             rows = sorted(population.temperature, key=lambda row: row.at)
@@ -137,35 +110,32 @@ class FlawStrengthModel:
             )
 
         m, log_strength = value("m", population.m), np.log(value("strength", population.strength))
-        n: Any = 3.0
-        log_b: Any = math.inf
-        if isinstance(law, OneSecondLaw):
-            n, log_b = value("n", law.n), 0.0
-        elif isinstance(law, ThermalActivationLaw):
-            known = temperature is not None and law.reference_temperature is not None
-            n = law.A * (law.reference_temperature / temperature if known else 1)
-        elif isinstance(law, PowerLaw):
-            n, log_b = value("n", law.n), value("B", law.B or law.B_flaw or 0.0, math.log)
-            if temperature is not None and law.activation_energy and law.reference_temperature:
-                log_b += (
-                    law.activation_energy / GAS_CONSTANT * (1 / temperature - 1 / law.reference_temperature)
+        n, log_b = value("n", constants.n), constants.log_B
+        if constants.kind == POWER:
+            log_b = value("B", math.exp(constants.log_B), math.log)
+        if temperature is not None and constants.reference_temperature:
+            if constants.kind == THERMAL:
+                n = n * constants.reference_temperature / temperature
+            else:
+                log_b += constants.activation_temperature * (
+                    1 / temperature - 1 / constants.reference_temperature
                 )
         if draws is not None:
             shape = (-1,) + (1,) * np.ndim(temperature)
             m = m * draws.m.reshape(shape) / self.population.m
             log_strength = log_strength + np.log(draws.strength.reshape(shape) / self.population.strength)
             if law is not None and law == self.population.growth:
-                if draws.n is not None and isinstance(law, PowerLaw | OneSecondLaw):
-                    n = 2 + (n - 2) * (draws.n.reshape(shape) - 2) / (law.n - 2)
-                if draws.log_B is not None and isinstance(law, PowerLaw):
-                    log_b = log_b + draws.log_B.reshape(shape) - math.log(law.B or law.B_flaw or 0.0)
-        if isinstance(law, PowerLaw) and law.B is not None:
+                if draws.n is not None:
+                    n = 2 + (n - 2) * (draws.n.reshape(shape) - 2) / (constants.n - 2)
+                if draws.log_B is not None:
+                    log_b = log_b + draws.log_B.reshape(shape) - constants.log_B
+        if constants.is_from_specimens:
             log_b = log_b + self._to_flaw(population, m, n)
         log_scale = log_strength + self._log_size(population, m) / m
         return np.stack(np.broadcast_arrays(m, log_scale, n, log_b), axis=-1)
 
     def parameters_over(
-        self, timeline: Timeline, heat: Floats | None = None, draws: "Draws | None" = None
+        self, timeline: Timeline, heat: Floats | None = None, draws: Draws | None = None
     ) -> Floats:
         """(point or draw, sample, 5), given the temperature fields `heat` (field, point)."""
         temperature = None
@@ -189,22 +159,16 @@ class FlawStrengthModel:
 
     @cached_property
     def _laws(self) -> Floats:
-        rows = max(
-            len(each.growth.K) if isinstance(each.growth, TableLaw) else 0 for each in self.environments
+        every = [each.rate_constants for each in self.environments]
+        laws = np.zeros((len(every), kernels.FIRST_ROW + 2 * max(len(each.table) for each in every)))
+        laws[:, kernels.REACH] = 1 / next(
+            (each.overload for each in every[::-1] if each.kind == THERMAL), 1.0
         )
-        laws = np.zeros((len(self.environments), kernels.FIRST_ROW + 2 * rows))
-        laws[:, kernels.REACH] = 1
-        for row, population in zip(laws, self.environments, strict=True):
-            law, cyclic = population.growth, population.cyclic
-            row[kernels.KIND] = _KINDS[law.law] if law else kernels.NONE
-            row[kernels.THRESHOLD] = getattr(law, "threshold", 0.0)
-            if isinstance(law, TableLaw):
-                row[kernels.RATE], row[kernels.ROWS] = (law.Y / law.toughness) ** 2 / 2, len(law.K)
-                table = np.log([np.array(law.K) / law.toughness, law.v]).T.ravel()
-                row[kernels.FIRST_ROW : kernels.FIRST_ROW + len(table)] = table
-            elif isinstance(law, ThermalActivationLaw):
-                row[kernels.RATE] = 3 * law.frequency
-                laws[:, kernels.REACH] = 1 / law.alpha
+        for row, population, law in zip(laws, self.environments, every, strict=True):
+            cyclic = population.cyclic
+            row[kernels.KIND], row[kernels.THRESHOLD] = law.kind, law.threshold
+            row[kernels.RATE], row[kernels.ROWS] = law.prefactor, len(law.table)
+            row[kernels.FIRST_ROW : kernels.FIRST_ROW + 2 * len(law.table)] = np.ravel(law.table)
             if cyclic:
                 row[kernels.CYCLIC_N], row[kernels.CYCLIC_Q] = cyclic.n, cyclic.range_exponent or cyclic.n
                 row[kernels.CYCLIC_LOG_B] = math.log(cyclic.B) + self._to_flaw(

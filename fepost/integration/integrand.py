@@ -39,7 +39,7 @@ class Integrand(Protocol):
 def first_order(resistance: FlawStrengthModel) -> int:
     """An orientation rule that usually suffices: the peak's width falls with the root of the exponent."""
     digits = math.log(10 / resistance.tolerance) / math.log(1e4)
-    width = 2.4 if resistance.criterion.name == "nsa" else 2.0
+    width = getattr(resistance.criterion, "peak_sharpness", 2.0)
     return min(max(7, math.ceil(width * math.sqrt(resistance.exponents[1] * digits))), MOST_ORDER)
 
 

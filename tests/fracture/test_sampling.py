@@ -8,8 +8,9 @@ from support.lab_data import BAR, lab
 from fepost import InputError, load_material
 from fepost.estimation.likelihood import weibull
 from fepost.fitting import fit_lifetime
+from fepost.fracture.extrapolation import extrapolation_notes
 from fepost.fracture.library import built_in
-from fepost.fracture.sampling import draw, reach
+from fepost.fracture.sampling import draw
 from fepost.inputs.units import YEAR_S
 
 
@@ -74,12 +75,12 @@ def test_a_damaged_distribution_is_refused():
 
 def test_the_reach_in_time_size_and_speed():
     nagra = load_material("alumina-hip-brine").population[0]
-    (note,) = reach(nagra, 1000 * YEAR_S, 1.024e6, 48)
+    (note,) = extrapolation_notes(nagra, 1000 * YEAR_S, 1.024e6, 48)
     strength = 48 * (1000 * YEAR_S * 48**2 / lab.B) ** (1 / 18)
     speed = 2 * 16 / (lab.B * lab.Y**2 * 18) * (48 / strength) ** 20
     assert "22000 times the longest test" in note and "10000 times the specimen" in note
     assert f"{speed:.0e} m/s against the slowest measured, 1e-11 m/s" in note
-    assert reach(nagra, 3600, 100, 200) == []
+    assert extrapolation_notes(nagra, 3600, 100, 200) == []
 
 
 def test_the_reach_of_a_table():
@@ -90,7 +91,7 @@ def test_the_reach_of_a_table():
         return 1e-9 * (k / 2) ** math.log2(1e6)
 
     life = 2 / 50**2 * integrate.quad(lambda k: k / speed(k), 1, 4)[0]
-    assert "down to 1e-15 m/s" in reach(table, life, None, 50)[0]
+    assert "down to 1e-15 m/s" in extrapolation_notes(table, life, None, 50)[0]
 
 
 @pytest.mark.parametrize("name", built_in())
