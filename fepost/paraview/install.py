@@ -1,4 +1,4 @@
-"""Placing the plugin, with this installation's program and materials filled in."""
+"""Placing the plugin, with this installation's program, materials and criteria filled in."""
 
 import os
 import shutil
@@ -7,6 +7,7 @@ import sysconfig
 from pathlib import Path
 
 from fepost.base.atomic import check_output, write_text
+from fepost.fracture.criteria import CRITERIA
 from fepost.fracture.library import built_in
 
 FILE_NAME = "fepost_plugin.py"
@@ -34,6 +35,7 @@ def install(folder: Path) -> Path:
     text = Path(__file__).with_name("plugin.py").read_text(encoding="utf-8")
     text = text.replace("MATERIALS: list[str] = []", f"MATERIALS: list[str] = {list(built_in())!a}")
     text = text.replace('PROGRAM: list[str] = ["fepost"]', f"PROGRAM: list[str] = {_program()!a}")
+    text = text.replace("CRITERIA: list[str] = []", f"CRITERIA: list[str] = {list(CRITERIA)!a}")
     path = folder.absolute() / FILE_NAME
     check_output(path, [])
     write_text(path, text)

@@ -31,9 +31,9 @@ for module in ("vtkIOIOSS", "vtkIOExodus", "vtkIOParallelExodus"):  # or the rea
 
 PROGRAM: list[str] = ["fepost"]
 MATERIALS: list[str] = []
+CRITERIA: list[str] = []
 
 UNSET = "(not set)"
-CRITERIA = ["pia", "max-principal", "nsa", "coplanar", "mts", "shetty"]
 GEOMETRIES = ["solid", "axisymmetric", "plane-stress", "plane-strain"]
 VTK_FILES = (".vtu", ".pvtu", ".pvd", ".vtm", ".vtk")
 SETS = re.compile(r"(side|node|face|edge|element)[ _]sets", re.IGNORECASE)

@@ -3,11 +3,13 @@
 import json
 import re
 import shlex
+import warnings
 from pathlib import Path
 
 import pytest
 
 from fepost import calc
+from fepost.base.warning import CodedWarning
 
 PAGE = (Path(__file__).parents[2] / "docs" / "calc.md").read_text(encoding="utf-8")
 QUESTIONS = [name.replace("_", "-") for name in calc.__all__ if name.islower()]
@@ -59,6 +61,18 @@ def test_an_unbounded_life_is_null_and_doubted(ask, cli):
     assert answer["life_s"] is None and "fast fracture only" in answer["warnings"][0]
     _, out, errors = cli("calc", *shlex.split(f"{LIFE} --material silicon-carbide-pnc"))
     assert "Life: unbounded" in out and errors.startswith("Warning: ")
+
+
+def test_every_warning_is_printed_once_with_its_code(ask, monkeypatch):
+    def life(**keys):
+        for text in (CodedWarning("own", "Doubt."), "From elsewhere.", CodedWarning("own", "Doubt.")):
+            warnings.warn(text, UserWarning, stacklevel=1)
+        return 1.0
+
+    monkeypatch.setattr(calc, "life", life)
+    answer = ask(f"{LIFE} {ALUMINA}")
+    assert answer["warnings"] == ["Doubt.", "From elsewhere."]
+    assert answer["warning_codes"] == ["own", "library-warning"]
 
 
 def test_a_stress_in_the_wrong_unit_is_doubted(ask):

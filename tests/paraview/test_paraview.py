@@ -42,6 +42,7 @@ def test_install_fills_in_a_program_that_runs(tmp_path, cli, monkeypatch):
         each.target.id: ast.literal_eval(each.value) for each in statements if isinstance(each, ast.AnnAssign)
     }
     assert filled["MATERIALS"] == list(built_in())
+    assert {"pia", "max-principal", "nsa", "coplanar", "mts", "shetty"} <= set(filled["CRITERIA"])
     assert Path(filled["PROGRAM"][0]).is_absolute()
     assert subprocess.check_output([*filled["PROGRAM"], "--version"], text=True).split() == [
         "fepost",

@@ -9,24 +9,9 @@ from fepost.base.errors import InputError
 from fepost.mesh.model import CellGroup
 from fepost.output.fields.grids import merged
 from fepost.output.fields.metadata import field_data, scalar_arrays
+from fepost.readers.formats.meshio_data import MESHIO_ELEMENTS
 
-_MESHIO_TYPES = {
-    "tri3": "triangle",
-    "tri6": "triangle6",
-    "quad4": "quad",
-    "quad8": "quad8",
-    "quad9": "quad9",
-    "tet4": "tetra",
-    "tet10": "tetra10",
-    "pyramid5": "pyramid",
-    "pyramid13": "pyramid13",
-    "wedge6": "wedge",
-    "wedge15": "wedge15",
-    "wedge18": "wedge18",
-    "hex8": "hexahedron",
-    "hex20": "hexahedron20",
-    "hex27": "hexahedron27",
-}
+_MESHIO_TYPES = {element: cell_type for cell_type, element in MESHIO_ELEMENTS.items()}
 
 
 def _upright_wedges(nodes: Ints, points: Floats) -> Ints:

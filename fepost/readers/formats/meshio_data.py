@@ -25,14 +25,14 @@ from fepost.readers.raw import (
     spread,
 )
 
-_ELEMENT_NAMES = {
+MESHIO_ELEMENTS = {
     "line": "line2", "line3": "line3", "triangle": "tri3", "triangle6": "tri6",
     "quad": "quad4", "quad8": "quad8", "quad9": "quad9", "tetra": "tet4", "tetra10": "tet10",
     "pyramid": "pyramid5", "pyramid13": "pyramid13", "wedge": "wedge6", "wedge15": "wedge15",
     "wedge18": "wedge18", "hexahedron": "hex8", "hexahedron20": "hex20", "hexahedron27": "hex27",
 }  # fmt: skip
 # meshio's nodes are in VTK's order. Its linear wedge is the mirror image, which is the same cell.
-_VTK_TYPES = {name: ELEMENTS[own].vtk_type for name, own in _ELEMENT_NAMES.items()} | {
+_VTK_TYPES = {name: ELEMENTS[own].vtk_type for name, own in MESHIO_ELEMENTS.items()} | {
     "polygon": 7,
     "VTK_LAGRANGE_TRIANGLE": 69,
     "VTK_LAGRANGE_QUADRILATERAL": 70,
