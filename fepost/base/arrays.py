@@ -1,4 +1,4 @@
-"""Array types for annotations."""
+"""Array types for annotations, and the guard against dividing by zero."""
 
 from typing import Any
 
@@ -8,3 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+
+TINY = (
+    1e-300  # added to a divisor that may be zero: too small to change any other, and 1/TINY is still finite
+)

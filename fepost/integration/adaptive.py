@@ -1,286 +1,508 @@
-"""Adaptive quadrature in space.
+"""Adaptive quadrature of the risk of rupture, R = ∫ρ dV (dA for surface flaws).
 
-1. Every element gets two Gauss points an axis. Its Bézier coefficients bound the stress in between, so tension
-   that no point sees is still known of. Where the density is smooth, the error is taken to grow with the fourth
-   power of its spread; the constant is measured on a sample of those very elements.
-2. Elements with too large an error get four Gauss points an axis, checked against four Lobatto points, which
-   reach the corners. Boxes are halved along their roughest axis until the errors sum to the tolerance.
+ρ is the risk density, in 1/mm³ or 1/mm². It goes with about the m-th power of the stress, so nearly all of R
+lies in a few elements. Two rules share the work.
+
+**The coarse rule** gives every element two Gauss points an axis. With Q the element's integral and s the
+spread of its density, ln(greatest ρ / least ρ), its error is taken as
+
+    C · Q · s · (0.02 + s³)      where s < 3: the modelled error
+    max(ρ_bound · size, Q)       elsewhere: the bounded error
+
+Two Gauss points are exact for a cubic, hence the fourth power of s. C starts at 1/250, and is then measured on
+a sample of the very elements that it judges. ρ_bound comes from the element's Bézier coefficients, which bound
+the stress everywhere inside, so tension that no point meets is still known of.
+
+**The fine rule** takes over the elements whose error is too large. It has four Gauss points an axis, checked
+against four Lobatto points, which reach the corners. Its error is taken as
+
+    3 · |Q_Gauss − Q_Lobatto|,   but at least ρ_bound · size where the points may have missed the peak
+
+The subcells with the largest errors are halved along their roughest axis until the errors sum to the tolerance.
+
+Array axes
+----------
+column
+    One of the risks that are integrated together, such as those at several times.
+point
+    A quadrature point of one region.
+region
+    A whole element under the coarse rule, or a subcell under the fine one.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from fepost.base import progress
-from fepost.base.arrays import Bools, Floats, Ints
+from fepost.base.arrays import TINY, Bools, Floats, Ints
 from fepost.base.jit import kernel
 from fepost.base.threads import chunks, in_threads
 from fepost.integration import kernels, rules
 from fepost.integration.element_set import ElementSet, Points, Subcells
 from fepost.integration.integrand import Integrand
-from fepost.integration.nodal_fields import NodalFields
+from fepost.integration.nodal_fields import STRESS_COMPONENTS, NodalFields
 
-_COARSE_SHARE, _FINE_SHARE = 0.3, 0.4  # of the tolerance; the rest is for orientations, time steps and tables
-_SMOOTH_SPREAD = 3.0  # ln(greatest/least density) up to which the error model is used
-_FIRST_CONSTANT = 1 / 250  # of that model: twice what an exponential has
-_AUDITED = 192  # elements on which it is measured
-_HIDDEN = 3.0  # a bound this many times what the points saw means that they may have missed the peak
-_SAFETY = 3.0  # at a kink, as where principal stresses cross, the two rules can err alike
-_NARROWEST = 2.0**-30
-_MOST_BOXES = 400_000  # besides 16 for each element
+# The shares of the tolerance. The rest is for orientations, time steps and tables.
+_COARSE_SHARE, _FINE_SHARE = 0.3, 0.4
+_COARSE_AIM, _FINE_AIM = 0.8, 0.6  # of its share: a pass aims lower, so that one pass usually suffices
+_COARSE_SLACK = 1.2  # halving moves the total; the coarse share may be passed by this without another round
+_LARGEST_CUT = 1e-3  # of the error: the least that one pass of halving leaves alone
+_LEAST_TOTAL = 1e-30  # of its error: stands in for a total that no point has met yet
+
+# The coarse rule's error model, C · Q · s · (_LINEAR_TERM + s³).
+_SMOOTH_SPREAD = 3.0  # the s up to which it is used
+_LINEAR_TERM = 0.02  # rules below s = 0.27, where s⁴ alone would let a distorted element pass as exact
+_FIRST_CONSTANT = 1 / 250  # C until it is measured: twice the 1/480 of an exponential density
+_LEAST_CONSTANT = 1e-3  # however well the sample does
+_CALIBRATION_ELEMENTS = 192  # in the sample on which C is measured
+_CALIBRATION_SAFETY = 2.0  # on the measured C, for the scatter of the sample
+_CALIBRATION_GROWTH = 1.5  # if C grows by more than this, the elements are judged anew
+_MOST_CALIBRATIONS = 4  # of one element set: each costs the fine rule on a sample
+_CALIBRATION_THRESHOLD = 0.1  # of the allowed error: below it even C = 1 would do no harm
+
+# The fine rule's error.
+_KINK_SAFETY = 3.0  # at a kink, as where principal stresses cross, the two rules can err alike
+_HIDDEN_PEAK = 3.0  # a bound this many times the points' greatest density means that they may have missed it
+_LEAST_WEIGHT = (
+    1e-7  # of the subcell: a lighter point, as on a collapsed face, does not count as meeting a peak
+)
+
+# The choice of the axis to halve.
+_QUADRATIC_WEIGHT = 0.2  # of the density's quadratic term in the roughness; the cubic one has 1
+_MOST_ASPECT = 4096  # an axis this many times narrower than the widest is not halved again
+_TIE_BREAK = 1e-9  # times the width: of equally rough axes, the widest is halved
+_NARROWEST = 2.0**-30  # of the element: halving ends here, even at a singularity
+
+# The limit on the work, in subcells. It grows for a tighter tolerance, and falls for a costly integrand.
+_MOST_SUBCELLS = 400_000  # down to _USUAL_TOLERANCE, for an integrand of _USUAL_COST
+_USUAL_TOLERANCE, _USUAL_COST = 1e-3, 8
+_TOLERANCE_POWER = 0.4  # the error falls with the 8th power of the width, so the count rises with about 3/8
+_SUBCELLS_AN_ELEMENT = 16  # besides, so that the size of a mesh alone never uses the limit up
+
+_LEAST_BATCHES = 4  # of subcells, so that threads can share them
+_LEAST_BATCH_COST = 256  # subcells times the integrand's cost: less is done before a thread has started
+
+# Errors are sorted into classes by the leading bits of a float: 11 of the exponent, and 2 for four an octave.
+_CLASS_BITS = 13
 
 
 @dataclass
 class Batch:
-    """Quadrature points (point, region) of some regions."""
+    """The quadrature points of some regions.
+
+    Attributes
+    ----------
+    points : Points
+        The stresses and temperatures; their last axes are (point, region).
+    weights : (point, region) array
+        The volume or area that each point stands for, in mm³ or mm².
+    elements : (region,) array
+        The element of each region, as an index into its element set.
+    """
 
     points: Points
     weights: Floats
     elements: Ints
 
 
+class _SubcellIntegrals(NamedTuple):
+    """What the fine rule finds on some subcells."""
+
+    value: Floats  # (column, subcell), the risk
+    error: Floats  # (column, subcell), absolute
+    split_axis: Ints  # (subcell,), the axis along which halving would gain most
+
+
 @kernel
-def _judge(
+def _estimate_coarse(
     density: Floats,
     weights: Floats,
     sizes: Floats,
-    peak: Floats,
-    seen: Floats,
+    bound: Floats,
+    sampled_peak: Floats,
     start: int,
-    out: Floats,
+    value: Floats,
+    modelled_error: Floats,
+    bounded_error: Floats,
     highest: Floats,
 ) -> None:
-    """From the coarse rule: out[:, column, start + element] = the integral, its modelled and its bounded error."""
+    """The coarse rule's integrals and errors on consecutive elements. The module's docstring has the model.
+
+    The spread s is the larger of that between the points, and that from the points up to the bound.
+
+    Parameters
+    ----------
+    density : (column, point, element) array
+        The risk density at the Gauss points.
+    weights : (point, element) array
+        Their weights. They give only the mean density, so a uniform one is exact on a distorted element too.
+    sizes : (element,) array
+        The volumes or areas, in mm³ or mm².
+    bound, sampled_peak : (column, element) arrays
+        The risk density of the worst flaw: anywhere in the element, and at its Gauss points.
+    start : int
+        The place of the first element in the three outputs that follow.
+    value : (column, element of the set) array
+        Output: the integral Q.
+    modelled_error : (column, element of the set) array
+        Output: Q · s · (0.02 + s³), still without C; 0 where the density is not smooth.
+    bounded_error : (column, element of the set) array
+        Output: the most that the integral can be; 0 where the density is smooth.
+    highest : (column,) array
+        Output: raised to the greatest `sampled_peak`.
+    """
     count = len(sizes)
-    total, sums, least, greatest = np.full(count, 1e-300), np.empty(count), np.empty(count), np.empty(count)
+    weight_sums = np.full(count, TINY)
+    sums, least, greatest = np.empty(count), np.empty(count), np.empty(count)
     for point in range(len(weights)):
         for i in range(count):
-            total[i] += weights[point, i]
+            weight_sums[i] += weights[point, i]
     for column in range(len(density)):
         for i in range(count):
             sums[i], least[i], greatest[i] = 0.0, np.inf, 0.0
         for point in range(len(weights)):
             for i in range(count):
-                value = density[column, point, i]
-                sums[i] += value * weights[point, i]
-                least[i] = value if value < least[i] else least[i]
-                greatest[i] = value if value > greatest[i] else greatest[i]
+                here = density[column, point, i]
+                sums[i] += here * weights[point, i]
+                least[i] = here if here < least[i] else least[i]
+                greatest[i] = here if here > greatest[i] else greatest[i]
         for i in range(count):
-            mean, spread = sums[i] / total[i], np.inf
-            if least[i] > 0 and seen[column, i] > 0:
-                spread = math.log(max(greatest[i] / least[i], peak[column, i] / seen[column, i], 1.0))
-            smooth = spread < _SMOOTH_SPREAD
-            out[0, column, start + i] = mean * sizes[i]
-            out[1, column, start + i] = mean * sizes[i] * spread * (0.02 + spread**3) if smooth else 0.0
-            out[2, column, start + i] = 0.0 if smooth else max(peak[column, i], mean) * sizes[i]
-            highest[column] = max(highest[column], seen[column, i])
+            mean, spread = sums[i] / weight_sums[i], np.inf
+            if least[i] > 0 and sampled_peak[column, i] > 0:
+                spread = math.log(
+                    max(greatest[i] / least[i], bound[column, i] / sampled_peak[column, i], 1.0)
+                )
+            smooth, at = spread < _SMOOTH_SPREAD, start + i
+            value[column, at] = mean * sizes[i]
+            modelled_error[column, at] = (
+                mean * sizes[i] * spread * (_LINEAR_TERM + spread**3) if smooth else 0.0
+            )
+            bounded_error[column, at] = 0.0 if smooth else max(bound[column, i], mean) * sizes[i]
+            highest[column] = max(highest[column], sampled_peak[column, i])
 
 
 class AdaptiveQuadrature:
-    """The regions into which one patch is cut, with their integrals (column, region)."""
+    """The regions into which one element set is cut, with their integrals and errors.
 
-    def __init__(self, patch: ElementSet, channels: NodalFields, integrand: Integrand) -> None:
-        self.patch, self.channels, self.integrand = patch, channels, integrand
-        columns = len(integrand.error)
-        # A coarse element's error is either modelled, up to the constant, or bounded outright.
-        self._coarse = np.empty((3, columns, len(patch)))
-        self.coarse_value, self._modelled, self._bounded = self._coarse
-        self.is_coarse = np.ones(len(patch), dtype=bool)
-        self._constant, self._audits = _FIRST_CONSTANT, 0
-        self.boxes = patch.whole(np.empty(0, dtype=np.int64))
-        self.value, self.error = np.empty((2, columns, 0))
-        self._axis: Ints = np.empty(0, dtype=np.int64)
-        parts = chunks(len(patch), self._at_once(2))
-        self.seen = np.zeros(columns)  # the highest rank of any flaw at any point
-        for seen in progress.counted(
-            in_threads(self._survey, parts), len(parts), f"Integrating {len(patch)} elements"
+    Making one applies the coarse rule to every element. `refine` then brings it to a tolerance.
+
+    Parameters
+    ----------
+    element_set : ElementSet
+        The cells or faces, already measured.
+    nodal_fields : NodalFields
+        The stresses and temperatures at their nodes.
+    integrand : Integrand
+        Turns these into the risk density.
+
+    Attributes
+    ----------
+    is_coarse : (element,) array of bool
+        Which elements are still under the coarse rule.
+    coarse_value : (column, element) array
+        Their risks; 0 for the others.
+    boxes : Subcells
+        The regions under the fine rule. They fill the other elements exactly.
+    value, error : (column, subcell) arrays
+        The subcells' risks and absolute errors.
+    seen : (column,) array
+        The greatest risk density H of any one flaw at any of the coarse rule's points.
+    """
+
+    def __init__(self, element_set: ElementSet, nodal_fields: NodalFields, integrand: Integrand) -> None:
+        self.patch, self.channels, self.integrand = element_set, nodal_fields, integrand
+        columns, count = len(integrand.error), len(element_set)
+        self.is_coarse = np.ones(count, dtype=bool)
+        self.coarse_value: Floats = np.empty((columns, count))
+        self._modelled_error: Floats = np.empty((columns, count))
+        self._bounded_error: Floats = np.empty((columns, count))
+        self._error_constant, self._calibrations = _FIRST_CONSTANT, 0
+        self.boxes = element_set.whole(np.empty(0, dtype=np.int64))
+        self.value: Floats = np.empty((columns, 0))
+        self.error: Floats = np.empty((columns, 0))
+        self._split_axis: Ints = np.empty(0, dtype=np.int64)
+        parts = chunks(count, self._batch_size(rules.COARSE_POINTS))
+        self.seen: Floats = np.zeros(columns)
+        for highest in progress.counted(
+            in_threads(self._integrate_coarse, parts), len(parts), f"Integrating {count} elements"
         ):
-            self.seen = np.maximum(self.seen, seen)
+            self.seen = np.maximum(self.seen, highest)
 
-    def _at_once(self, points_an_axis: int) -> int:
-        width = self.channels.width + 6 * (self.integrand.cost - 1) + len(self.coarse_value)
+    def _batch_size(self, points_an_axis: int) -> int:
+        """How many regions to work on at once."""
+        width = self.channels.width + STRESS_COMPONENTS * (self.integrand.cost - 1) + len(self.coarse_value)
         return self.patch.regions_at_once(points_an_axis**self.patch.element.dimension, width)
 
-    def _survey(self, which: slice) -> Floats:
-        points, weights, control = self.patch.coarse(self.channels, which)
-        density, seen = self.integrand.evaluate(points)
-        peak, sizes = self.integrand.bound(control)[0], self.patch.sizes[which]
-        highest = np.zeros(len(seen))
-        _judge(density, weights, sizes, peak, seen, which.start, self._coarse, highest)
+    def _integrate_coarse(self, which: slice) -> Floats:
+        """Store the coarse rule's results on some elements. Returns their greatest H, (column,)."""
+        points, weights, control_points = self.patch.coarse(self.channels, which)
+        density, sampled_peak = self.integrand.evaluate(points)
+        bound, _ = self.integrand.bound(control_points)
+        highest = np.zeros(len(sampled_peak))
+        _estimate_coarse(
+            density,
+            weights,
+            self.patch.sizes[which],
+            bound,
+            sampled_peak,
+            which.start,
+            self.coarse_value,
+            self._modelled_error,
+            self._bounded_error,
+            highest,
+        )
         return highest
 
     def coarse_error(self) -> Floats:
-        return self._constant * self._modelled + self._bounded
+        """The absolute error of `coarse_value`, (column, element)."""
+        return self._error_constant * self._modelled_error + self._bounded_error
 
     def coarse_error_sum(self) -> Floats:
-        return self._constant * self._modelled.sum(axis=1) + self._bounded.sum(axis=1)
+        """The sum of `coarse_error` over the elements, (column,)."""
+        modelled: Floats = self._modelled_error.sum(axis=1)
+        bounded: Floats = self._bounded_error.sum(axis=1)
+        return self._error_constant * modelled + bounded
 
-    def _integrate(self, boxes: Subcells) -> tuple[Floats, Floats, Ints]:
-        fields = self.patch.fine(self.channels, boxes)
-        sums, densities, seen = [], [], np.zeros(1)
-        for grid in ("lobatto", "gauss"):
+    def _integrate_fine(self, subcells: Subcells) -> _SubcellIntegrals:
+        """Apply the fine rule to some subcells."""
+        fields = self.patch.fine(self.channels, subcells)
+        integrals, densities, sampled_peak = {}, {}, np.zeros(1)
+        for grid in (rules.Grid.LOBATTO, rules.Grid.GAUSS):
             points, weights = fields.on(grid)
-            size = weights.sum(axis=0)
-            density, worst = self.integrand.evaluate(points, weights > 1e-7 * size)
-            sums.append(np.einsum("kqn,qn->kn", density, weights))
-            densities.append(density)
-            seen = np.maximum(seen, worst)
-        peak, first = self.integrand.bound(fields.control())
-        error = _SAFETY * np.abs(sums[1] - sums[0])
-        missed = np.where(peak > _HIDDEN * seen, peak * size, 0.0)
-        widths = boxes.stop - boxes.start
-        roughness = _roughness(densities, len(widths))
-        blind = (missed > error).any(axis=0)
-        if blind.any():
-            lattice = first.reshape(*(self.patch.element.degree + 1,) * len(widths), -1)
-            changes = np.array(
-                [np.ptp(lattice, axis=a).reshape(-1, len(boxes)).max(0) for a in range(len(widths))]
-            )
-            roughness = np.where(blind, changes / (changes.max(axis=0) + 1e-300), roughness)
-        # Whatever the indicators say, no axis is left far behind the others.
-        roughness = np.where(widths < widths.max(axis=0) / 4096, -1.0, roughness + 1e-9 * widths)
-        return sums[1], np.maximum(error, missed), roughness.argmax(axis=0)
+            size = weights.sum(axis=0)  # the Gauss grid's, once the loop has ended
+            densities[grid], peak = self.integrand.evaluate(points, weights > _LEAST_WEIGHT * size)
+            integrals[grid] = np.einsum("kqn,qn->kn", densities[grid], weights)
+            sampled_peak = np.maximum(sampled_peak, peak)
+        bound, largest_principal = self.integrand.bound(fields.control_points())
+        rule_error = _KINK_SAFETY * np.abs(integrals[rules.Grid.GAUSS] - integrals[rules.Grid.LOBATTO])
+        hidden_risk = np.where(bound > _HIDDEN_PEAK * sampled_peak, bound * size, 0.0)
 
-    def _add(self, boxes: Subcells, keep: Bools | slice = slice(None)) -> Floats:
-        if not len(boxes):
+        widths = subcells.widths
+        roughness = _density_roughness(densities, len(widths))
+        # Where the points have missed the peak, their densities cannot tell along which axis it lies.
+        peak_is_hidden = (hidden_risk > rule_error).any(axis=0)
+        if peak_is_hidden.any():
+            lattice = largest_principal.reshape(*self.patch.lattice_shape, -1)
+            roughness = np.where(peak_is_hidden, _stress_roughness(lattice), roughness)
+        too_narrow = widths < widths.max(axis=0) / _MOST_ASPECT
+        split_axis = np.where(too_narrow, -1.0, roughness + _TIE_BREAK * widths).argmax(axis=0)
+        return _SubcellIntegrals(integrals[rules.Grid.GAUSS], np.maximum(rule_error, hidden_risk), split_axis)
+
+    def _add_subcells(self, subcells: Subcells, keep: Bools | slice = slice(None)) -> Floats:
+        """Integrate new subcells, and `keep` these of the old. Returns the new risks, (column, subcell)."""
+        if not len(subcells):
             return self.value[:, :0]
-        # Few and cheap boxes are done before a thread has started.
-        size = min(self._at_once(4), max(len(boxes) // 4, 256 // self.integrand.cost, 1))
-        batches = [boxes[which] for which in chunks(len(boxes), size)]
+        size = min(
+            self._batch_size(rules.FINE_POINTS),
+            max(len(subcells) // _LEAST_BATCHES, _LEAST_BATCH_COST // self.integrand.cost, 1),
+        )
+        batches = [subcells[which] for which in chunks(len(subcells), size)]
         parts = progress.counted(
-            in_threads(self._integrate, batches), len(batches), f"Refining {len(boxes)} regions"
+            in_threads(self._integrate_fine, batches), len(batches), f"Refining {len(subcells)} regions"
         )
-        value, error, axis = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
-        self.boxes = self.boxes[keep] + boxes  # type: ignore[index]
-        self.value, self.error = (
-            np.hstack([self.value[:, keep], value]),
-            np.hstack([self.error[:, keep], error]),
-        )
-        self._axis = np.concatenate([self._axis[keep], axis])
-        return value
+        new = _SubcellIntegrals(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+        self.boxes = self.boxes[keep] + subcells
+        self.value = np.hstack([self.value[:, keep], new.value])
+        self.error = np.hstack([self.error[:, keep], new.error])
+        self._split_axis = np.concatenate([self._split_axis[keep], new.split_axis])
+        return new.value
 
-    def promote(self, elements: Ints) -> Floats:
-        """Give whole elements the fine rule, and return their new integrals."""
+    def use_fine_rule(self, elements: Ints) -> Floats:
+        """Move whole elements from the coarse rule to the fine one. Returns their risks, (column, element)."""
         self.is_coarse[elements] = False
-        self._coarse[:, :, elements] = 0
-        return self._add(self.patch.whole(elements))
+        for coarse in (self.coarse_value, self._modelled_error, self._bounded_error):
+            coarse[:, elements] = 0
+        return self._add_subcells(self.patch.whole(elements))
 
-    def audit(self, scale: Floats, allowed: float) -> bool:
-        """Measure the error model's constant on elements that are left coarse. True if it has grown."""
-        doubt = (self._modelled * scale).max(axis=0)
-        if self._audits >= 4 or doubt.sum() < allowed / 10:
+    def calibrate_error_model(self, scale: Floats, allowed: float) -> bool:
+        """Measure the constant C, by giving the fine rule to a sample of the elements that are still coarse.
+
+        Elements are picked in proportion to their modelled error, so the mean ratio of the true error to the
+        modelled one is that of the sums.
+
+        Parameters
+        ----------
+        scale : (column, 1) array
+            Turns absolute errors into relative ones.
+        allowed : float
+            The relative error that the coarse elements of this set may have together.
+
+        Returns
+        -------
+        bool
+            Whether C has grown so much that the elements must be judged anew.
+        """
+        modelled = (self._modelled_error * scale).max(axis=0)
+        if self._calibrations >= _MOST_CALIBRATIONS or modelled.sum() < _CALIBRATION_THRESHOLD * allowed:
             return False
-        self._audits += 1
-        sample, counts = rules.weighted_sample(doubt, _AUDITED)
-        before = self.coarse_value[:, sample]
-        found = (np.abs(self.promote(sample) - before) * scale).max(axis=0)
-        earlier, self._constant = (
-            self._constant,
-            max(2 * np.average(found / doubt[sample], weights=counts), 1e-3),
-        )
-        return bool(self._constant > 1.5 * earlier)
+        self._calibrations += 1
+        sample, counts = rules.weighted_sample(modelled, _CALIBRATION_ELEMENTS)
+        coarse = self.coarse_value[:, sample]
+        actual = (np.abs(self.use_fine_rule(sample) - coarse) * scale).max(axis=0)
+        measured = np.average(actual / modelled[sample], weights=counts)
+        earlier = self._error_constant
+        self._error_constant = max(_CALIBRATION_SAFETY * measured, _LEAST_CONSTANT)
+        return bool(self._error_constant > _CALIBRATION_GROWTH * earlier)
 
     def split(self, which: Bools) -> int:
-        which = which & ((self.boxes.stop - self.boxes.start).min(axis=0) > _NARROWEST)
-        self._add(self.boxes[which].halves(self._axis[which]), ~which)
+        """Halve the subcells marked in `which`, unless they are too narrow. Returns the number of halves."""
+        which = which & (self.boxes.widths.min(axis=0) > _NARROWEST)
+        self._add_subcells(self.boxes[which].halves(self._split_axis[which]), keep=~which)
         return 2 * int(which.sum())
 
     def total(self) -> Floats:
-        return self.coarse_value.sum(axis=1) + self.value.sum(axis=1)
+        """The risk of the whole element set, (column,)."""
+        total: Floats = self.coarse_value.sum(axis=1) + self.value.sum(axis=1)
+        return total
 
     def by_element(self, column: int) -> Floats:
-        return self.coarse_value[column] + np.bincount(
-            self.boxes.element, self.value[column], len(self.patch)
-        )
+        """The risk of each element, (element,)."""
+        coarse: Floats = self.coarse_value[column]
+        return coarse + np.bincount(self.boxes.element, self.value[column], len(self.patch))
 
     def _coarse_batch(self, elements: Ints) -> Batch:
         points, weights, _ = self.patch.coarse(self.channels, elements)
-        return Batch(
-            points, weights * (self.patch.sizes[elements] / (weights.sum(axis=0) + 1e-300)), elements
-        )
+        return Batch(points, weights * (self.patch.sizes[elements] / (weights.sum(axis=0) + TINY)), elements)
 
-    def _fine_batch(self, boxes: Subcells) -> Batch:
-        return Batch(*self.patch.fine(self.channels, boxes).on("gauss"), boxes.element)
+    def _fine_batch(self, subcells: Subcells) -> Batch:
+        return Batch(*self.patch.fine(self.channels, subcells).on(rules.Grid.GAUSS), subcells.element)
 
-    def batches(self, elements: Ints | None = None, boxes: Ints | None = None) -> Iterator[partial[Batch]]:
-        """The final rule, or its part on some coarse elements and boxes, to be made a batch at a time.
+    def batches(self, elements: Ints | None = None, subcells: Ints | None = None) -> Iterator[partial[Batch]]:
+        """The points and weights of the rule as it now stands, to integrate something else with.
 
-        The one argument of each is its regions.
+        Parameters
+        ----------
+        elements, subcells : arrays of int, optional
+            Only these coarse elements, and only these subcells. By default all of them.
+
+        Yields
+        ------
+        functools.partial
+            Call it, in any thread, to make one `Batch`. Its one argument, `args[0]`, holds the regions.
         """
         coarse = np.flatnonzero(self.is_coarse) if elements is None else elements
-        fine = self.boxes if boxes is None else self.boxes[boxes]
-        for which in chunks(len(coarse), self._at_once(2)):
+        fine = self.boxes if subcells is None else self.boxes[subcells]
+        for which in chunks(len(coarse), self._batch_size(rules.COARSE_POINTS)):
             yield partial(self._coarse_batch, coarse[which])
-        for which in chunks(len(fine), self._at_once(4)):
+        for which in chunks(len(fine), self._batch_size(rules.FINE_POINTS)):
             yield partial(self._fine_batch, fine[which])
 
 
-def _differences(nodes: Floats) -> Floats:
-    """The third and, weighted less, the second Legendre coefficient from values at four nodes."""
-    return np.linalg.inv(np.polynomial.legendre.legvander(2 * nodes - 1, 3))[[3, 2]] * [[1.0], [0.2]]
+def _highest_terms(nodes: Floats) -> Floats:
+    """The matrix (term, node) from values at four nodes to their cubic and weighted quadratic Legendre terms."""
+    _, _, quadratic, cubic = np.linalg.inv(np.polynomial.legendre.legvander(2 * nodes - 1, 3))
+    return np.array([cubic, _QUADRATIC_WEIGHT * quadratic])
 
 
-_DIFFERENCES = [_differences(rules.LOBATTO[0]), _differences(rules.GAUSS[0])]
+_HIGHEST_TERMS = {grid: _highest_terms(rule.nodes) for grid, rule in rules.FINE_RULES.items()}
 
 
-def _roughness(densities: list[Floats], dimension: int) -> Floats:
-    """(axis, region), from the densities on the Lobatto and the Gauss grid."""
-    top = np.maximum(*(density.max(axis=1, keepdims=True) for density in densities)) + 1e-300
-    roughness = np.zeros((dimension, top.shape[-1]))
-    for density, differences in zip(densities, _DIFFERENCES, strict=True):
-        grid = (density / top).sum(axis=0).reshape(*(4,) * dimension, -1)
+def _density_roughness(densities: dict[rules.Grid, Floats], dimension: int) -> Floats:
+    """How far the density is from linear along each axis: (axis, subcell) from (column, point, subcell)."""
+    greatest = np.maximum(*(density.max(axis=1, keepdims=True) for density in densities.values())) + TINY
+    count = greatest.shape[-1]
+    roughness = np.zeros((dimension, count))
+    for grid, density in densities.items():
+        relative = (density / greatest).sum(axis=0).reshape(*(rules.FINE_POINTS,) * dimension, -1)
         for axis in range(dimension):
-            roughness[axis] += (
-                np.abs(kernels.contract(differences, grid, axis)).reshape(-1, top.shape[-1]).sum(0)
-            )
+            terms = kernels.contract(_HIGHEST_TERMS[grid], relative, axis)
+            roughness[axis] += np.abs(terms).reshape(-1, count).sum(axis=0)
     return roughness
 
 
-def _worst(errors: list[Floats], allowed: float) -> list[Bools]:
-    """The largest errors, such that the others sum to at most `allowed`. Equal errors go together."""
-    shift, bins = 50, 1 << 13  # four classes an octave, from the bits
+def _stress_roughness(stress: Floats) -> Floats:
+    """The range of a stress along each axis, over the largest range: (axis, subcell) from (*lattice, subcell)."""
+    count = stress.shape[-1]
+    ranges = np.array(
+        [np.ptp(stress, axis=axis).reshape(-1, count).max(0) for axis in range(stress.ndim - 1)]
+    )
+    relative: Floats = ranges / (ranges.max(axis=0) + TINY)
+    return relative
+
+
+def _mark_largest(errors: list[Floats], allowed: float) -> list[Bools]:
+    """Mark the largest errors of all the arrays, such that the others sum to at most `allowed`.
+
+    Errors are sorted only into classes, which takes linear time. Equal errors are marked together, so a
+    symmetric part is refined symmetrically.
+    """
+    shift = np.finfo(np.float64).bits - 1 - _CLASS_BITS  # the sign bit is clear
     classes = [np.abs(each).view(np.int64) >> shift for each in errors]
-    sums = np.sum([np.bincount(c, each, bins) for c, each in zip(classes, errors, strict=True)], axis=0)
-    kept = np.searchsorted(np.cumsum(sums), allowed, side="right")
-    return [each >= kept for each in classes]
+    sums = [np.bincount(own, each, 1 << _CLASS_BITS) for own, each in zip(classes, errors, strict=True)]
+    first_marked = np.searchsorted(np.cumsum(np.sum(sums, axis=0)), allowed, side="right")
+    return [each >= first_marked for each in classes]
 
 
-def refine(patches: list[AdaptiveQuadrature], tolerance: float, floor: float) -> tuple[Floats, Floats]:
-    """Refine until each column meets the tolerance, or the work grows unreasonable: the sums and their errors."""
-    budget = _MOST_BOXES * max(1.0, (1e-3 / tolerance) ** 0.4) / max(patches[0].integrand.cost // 8, 1)
-    budget += 16 * sum(len(each.patch) for each in patches)
+def _subcell_budget(quadratures: list[AdaptiveQuadrature], tolerance: float) -> float:
+    """How many subcells halving may make before the tolerance is given up."""
+    tighter = math.pow(_USUAL_TOLERANCE / tolerance, _TOLERANCE_POWER)
+    budget = _MOST_SUBCELLS * max(1.0, tighter) / max(quadratures[0].integrand.cost // _USUAL_COST, 1)
+    return budget + _SUBCELLS_AN_ELEMENT * sum(len(each.patch) for each in quadratures)
 
-    def scale_of(total: Floats, error: Floats) -> Floats:
-        return 1 / np.maximum(np.maximum(total, 1e-30 * error), floor + 1e-300)[:, None]
 
+def _relative_scale(total: Floats, error: Floats, floor: float) -> Floats:
+    """The factor (column, 1) that turns an absolute error into one relative to the total, or to `floor`."""
+    reference: Floats = np.maximum(np.maximum(total, _LEAST_TOTAL * error), floor + TINY)
+    return 1 / reference[:, None]
+
+
+def refine(quadratures: list[AdaptiveQuadrature], tolerance: float, floor: float) -> tuple[Floats, Floats]:
+    """Refine in place until each column meets the tolerance, or the work grows unreasonable.
+
+    Parameters
+    ----------
+    quadratures : list of AdaptiveQuadrature
+        One for each element set, all with the same integrand. The tolerance holds for their sum.
+    tolerance : float
+        The relative error wanted. This uses about 0.7 of it, and leaves the rest to the integrand.
+    floor : float
+        The error of a smaller risk than this counts relative to this.
+
+    Returns
+    -------
+    total, error : (column,) arrays
+        The risks and their absolute errors. Only the error says whether the tolerance was met.
+    """
+    budget = _subcell_budget(quadratures, tolerance)
+    coarse_allowed = _COARSE_SHARE * tolerance
     while True:
-        total = np.sum([each.total() for each in patches], axis=0)
-        coarse_error = np.sum([each.coarse_error_sum() for each in patches], axis=0)
-        scale, allowed = scale_of(total, coarse_error), _COARSE_SHARE * tolerance
-        if (coarse_error * scale[:, 0]).max() > allowed:
-            chosen = _worst([(each.coarse_error() * scale).max(axis=0) for each in patches], 0.8 * allowed)
-            for each, which in zip(patches, chosen, strict=True):
-                each.promote(np.flatnonzero(which))
+        # 1. Take the worst elements from the coarse rule, until the rest are within its share.
+        total = np.sum([each.total() for each in quadratures], axis=0)
+        coarse_error = np.sum([each.coarse_error_sum() for each in quadratures], axis=0)
+        scale = _relative_scale(total, coarse_error, floor)
+        if (coarse_error * scale[:, 0]).max() > coarse_allowed:
+            errors = [(each.coarse_error() * scale).max(axis=0) for each in quadratures]
+            marked = _mark_largest(errors, _COARSE_AIM * coarse_allowed)
+            for each, which in zip(quadratures, marked, strict=True):
+                each.use_fine_rule(np.flatnonzero(which))
             continue
-        grown = [each.audit(scale, allowed / len(patches)) for each in patches]
+
+        # 2. Check the error model on the elements that it has let pass, in every set.
+        grown = [each.calibrate_error_model(scale, coarse_allowed / len(quadratures)) for each in quadratures]
         if any(grown):
             continue
-        coarse_total = np.sum([each.coarse_value.sum(axis=1) for each in patches], axis=0)
+
+        # 3. Halve the worst subcells, until all are within the fine rule's share.
+        coarse_total = np.sum([each.coarse_value.sum(axis=1) for each in quadratures], axis=0)
         while True:
-            total = coarse_total + np.sum([each.value.sum(axis=1) for each in patches], axis=0)
-            error = np.sum([each.error.sum(axis=1) for each in patches], axis=0)
-            scale = scale_of(total, error)
-            excess = (error * scale[:, 0]).max()
-            if excess <= _FINE_SHARE * tolerance or budget <= 0:
+            total = coarse_total + np.sum([each.value.sum(axis=1) for each in quadratures], axis=0)
+            fine_error = np.sum([each.error.sum(axis=1) for each in quadratures], axis=0)
+            scale = _relative_scale(total, fine_error, floor)
+            relative_error = (fine_error * scale[:, 0]).max()
+            if relative_error <= _FINE_SHARE * tolerance or budget <= 0:
                 break
-            # While the total is far from known, only the very worst boxes are worth halving.
-            rest = max(0.6 * _FINE_SHARE * tolerance, 1e-3 * excess)
-            chosen = _worst([(each.error * scale).max(axis=0) for each in patches], rest)
-            added = sum(each.split(which) for each, which in zip(patches, chosen, strict=True))
+            # While the total is far from known, only the very worst subcells are worth halving.
+            left_alone = max(_FINE_AIM * _FINE_SHARE * tolerance, _LARGEST_CUT * relative_error)
+            marked = _mark_largest([(each.error * scale).max(axis=0) for each in quadratures], left_alone)
+            added = sum(each.split(which) for each, which in zip(quadratures, marked, strict=True))
             budget = budget - added if added else 0
-        coarse_error = np.sum([each.coarse_error_sum() for each in patches], axis=0)
-        if (coarse_error * scale[:, 0]).max() <= 1.2 * allowed or budget <= 0:
-            return total, error + coarse_error
+
+        # 4. If the total has fallen, the coarse rule's error now weighs more, and may need another round.
+        coarse_error = np.sum([each.coarse_error_sum() for each in quadratures], axis=0)
+        if (coarse_error * scale[:, 0]).max() <= _COARSE_SLACK * coarse_allowed or budget <= 0:
+            return total, fine_error + coarse_error

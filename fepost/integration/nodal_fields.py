@@ -4,7 +4,7 @@ import mmap
 import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import IO
+from io import BufferedIOBase
 
 import numpy as np
 
@@ -13,22 +13,54 @@ from fepost.base.errors import InputError
 from fepost.integration.kernels import gather
 from fepost.mesh.model import Field
 
-_MEMORY_BYTES = 8 << 20
+STRESS_COMPONENTS = 6  # xx yy zz xy yz xz
+
+_MEMORY_BYTES = 8 << 20  # a larger stack goes to disk, and is transposed there in blocks of this size
+_FLOAT_BYTES = 8
+_LEAST_BLOCK_ROWS = 16  # however many steps there are, so that no read is tiny
 
 
 @dataclass
 class FieldStack:
-    """`count` fields with the same rows. A row holds its first component for all fields, then its second, …"""
+    """Several fields on the same mesh, such as the steps of a transient, stored so that a node's are together.
+
+    Attributes
+    ----------
+    values : (row, component · field) array
+        A row holds its first component for all fields, then its second, and so on. In MPa or K.
+    rows : list of (cell, node) arrays
+        For each cell group, the row of each node of each cell. Where a field jumps between cells, one mesh
+        point has several rows.
+    count : int
+        The number of fields.
+    largest : list of float
+        Each field's largest absolute value.
+    mapping : mmap or None
+        The temporary file behind `values`, if they are on disk.
+    """
 
     values: Floats
     rows: list[Ints]
     count: int
-    largest: list[float]  # each field's largest absolute value
+    largest: list[float]
     mapping: mmap.mmap | None = None
 
     @classmethod
     def of(cls, fields: Iterable[Field], count: int) -> "FieldStack":
-        """Take the fields one at a time, so that memory does not grow with their number."""
+        """Stack fields. They are taken one at a time, so that memory does not grow with their number.
+
+        Parameters
+        ----------
+        fields : iterable of Field
+            All with the rows of the first, and with values in double precision.
+        count : int
+            How many it yields.
+
+        Raises
+        ------
+        InputError
+            If the temporary folder cannot hold them.
+        """
         stream = iter(fields)
         first = next(stream)
         largest = [_largest(first.values)]
@@ -54,7 +86,7 @@ class FieldStack:
         return cls(np.frombuffer(mapping).reshape(len(first.values), -1), first.rows, count, largest, mapping)
 
     def take(self, rows: Ints) -> Floats:
-        """(component, field, *rows.shape)."""
+        """The values at some rows, (component, field, *rows.shape). Pages read from disk are then let go."""
         taken = gather(self.values, rows).reshape(-1, self.count, *rows.shape)
         if self.mapping is not None and hasattr(mmap, "MADV_DONTNEED"):
             self.mapping.madvise(mmap.MADV_DONTNEED)
@@ -65,45 +97,68 @@ def _largest(values: Floats) -> float:
     return float(max(values.max(initial=0), -values.min(initial=0)))
 
 
-def _transpose(by_step: IO[bytes], by_row: IO[bytes], count: int, shape: tuple[int, ...]) -> None:
+def _transpose(by_step: BufferedIOBase, by_row: BufferedIOBase, count: int, shape: tuple[int, ...]) -> None:
+    """Copy a file of floats (step, row, component) to one of (row, component, step). `shape` is one step's."""
     rows, width = shape
-    at_once = max(_MEMORY_BYTES // (8 * width * count), 16)
+    at_once = max(_MEMORY_BYTES // (_FLOAT_BYTES * width * count), _LEAST_BLOCK_ROWS)
     for start in range(0, rows, at_once):
         block = np.empty((count, min(at_once, rows - start), width))
         for step in range(count):
-            by_step.seek(8 * width * (step * rows + start))
-            by_step.readinto(block[step].data)  # type: ignore[attr-defined]
+            by_step.seek(_FLOAT_BYTES * width * (step * rows + start))
+            by_step.readinto(block[step].data)
         by_row.write(np.ascontiguousarray(block.transpose(1, 2, 0)).data)
     by_row.flush()
 
 
 @dataclass
 class NodalFields:
-    """The stress fields and the temperature fields that a history's indices refer to, in order."""
+    """The stress fields and the temperature fields that a history's indices refer to, in order.
+
+    Attributes
+    ----------
+    stress : list of FieldStack
+        In MPa. The fields are numbered through the stacks, from the first to the last.
+    heat : FieldStack or None
+        The temperature in K, if the job has a temperature field.
+    """
 
     stress: list[FieldStack]
     heat: FieldStack | None = None
 
     @property
     def sources(self) -> list[FieldStack]:
+        """All field stacks: those of stress, then that of temperature."""
         return self.stress + ([self.heat] if self.heat else [])
 
     @property
     def field_count(self) -> int:
-        return sum(source.count for source in self.stress)
+        """The number of stress fields."""
+        return sum(stack.count for stack in self.stress)
 
     @property
     def width(self) -> int:
-        """Numbers at one point."""
-        return 6 * self.field_count + (self.heat.count if self.heat else 0)
+        """The number of values at one point: six for each stress field, and one for each of temperature."""
+        return STRESS_COMPONENTS * self.field_count + (self.heat.count if self.heat else 0)
 
     @property
     def largest(self) -> Floats:
-        return np.concatenate([source.largest for source in self.stress])
+        """The largest absolute component of each stress field, in MPa: (field,)."""
+        return np.concatenate([stack.largest for stack in self.stress])
 
     def take(self, rows: list[Ints]) -> Floats:
-        """(channel, ...) at each source's rows: the stresses as (6, field), then the temperatures."""
-        parts = [source.take(each) for source, each in zip(self.sources, rows, strict=True)]
+        """The values of all fields at some nodes.
+
+        Parameters
+        ----------
+        rows : list of arrays of int
+            For each field stack, the rows of those nodes in it. All have one shape, `...`.
+
+        Returns
+        -------
+        (value, ...) array
+            The stresses as (component, field) flattened, then the temperatures.
+        """
+        parts = [stack.take(each) for stack, each in zip(self.sources, rows, strict=True)]
         shape = (-1, *rows[0].shape)
         if len(parts) == 1:
             return parts[0].reshape(shape)
