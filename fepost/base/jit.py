@@ -1,4 +1,4 @@
-"""How kernels are compiled and cached."""
+"""How kernels, the inner loops, are compiled by Numba and cached on disk."""
 
 import os
 import tempfile
@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 from fepost.base import progress
 
@@ -22,7 +22,8 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "arcp", "nsz", "reassoc"},
 }
-_config: Any = numba.config
+_config: Any = numba.config  # its settings are made at import, so a type checker knows none of them
+_OWNER_ONLY, _GROUP_AND_OTHERS = 0o700, 0o077  # permission bits
 
 
 class _Announcer(event.Listener):
@@ -48,9 +49,9 @@ def _private_cache() -> str:
     """A folder that only this user can write: the cache holds code."""
     user = os.getuid() if hasattr(os, "getuid") else 0
     folder = Path(tempfile.gettempdir()) / f"fepost-kernels-{user}"
-    folder.mkdir(mode=0o700, exist_ok=True)
+    folder.mkdir(mode=_OWNER_ONLY, exist_ok=True)
     status = folder.lstat()
-    if hasattr(os, "getuid") and (status.st_uid != user or status.st_mode & 0o077):
+    if hasattr(os, "getuid") and (status.st_uid != user or status.st_mode & _GROUP_AND_OTHERS):
         raise PermissionError(folder)
     return str(folder)
 
@@ -63,11 +64,21 @@ class _Cache(FunctionCache):
             rtsys.initialize(target_context)
             return self._load_overload(sig, target_context)
         except Exception:  # another version of Numba, or a damaged file: its own way decides
-            return super().load_overload(sig, target_context)
+            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk only costs the next run its time
-            super().save_overload(sig, data)
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
+
+
+def _cache_for(function: Callable[..., Any]) -> _Cache | None:
+    """The cache of a function, or None if no folder can be written."""
+    with suppress(RuntimeError):  # Numba has found no folder of its own
+        return _Cache(function)
+    with suppress(OSError, RuntimeError):
+        _config.CACHE_DIR = _private_cache()
+        return _Cache(function)
+    return None
 
 
 def kernel(function: Function) -> Function:
@@ -75,14 +86,13 @@ def kernel(function: Function) -> Function:
 
     Numba caches beside the source, or in the user's cache folder where the install is read-only. If that
     cannot be written either, the temporary folder serves.
+
+    A kernel checks no index, and divides by zero as NumPy does. It may reorder its arithmetic, and takes the
+    module's constants as they were when it was compiled.
     """
     compiled: Any = numba.njit(**_OPTIONS)(function)
-    try:
-        compiled._cache = _Cache(function)
-    except RuntimeError:
-        with suppress(OSError, RuntimeError):
-            _config.CACHE_DIR = _private_cache()
-            compiled._cache = _Cache(function)
+    if (cache := _cache_for(function)) is not None:
+        compiled._cache = cache  # noqa: SLF001 (Numba has no public way to give a function another cache)
     return cast(Function, compiled)
 
 

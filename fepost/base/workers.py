@@ -10,14 +10,36 @@ from fepost.base.threads import in_threads
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-_CONNECT_S = 10
-_WAIT_FOR_WORKER_S = 60
+_CONNECT_S = 10  # a scheduler that runs answers well within this
+_WAIT_FOR_WORKER_S = 60  # long enough for a worker to start, or to restart after it has died
+_POLL_S = 1  # between looks at the progress, and at whether any worker is left
 
 
 def map_tasks(
     function: Callable[[Item], Value], items: Iterable[Item], scheduler: str | None = None
 ) -> list[Value]:
-    """Results in the order of `items`. For a `scheduler`, function and items must be picklable."""
+    """Apply a function to each item, side by side.
+
+    Parameters
+    ----------
+    function : callable
+        Keeps no state between calls. On threads, any work that it spreads in turn shares their limit.
+    items : iterable
+        One for each task.
+    scheduler : str, optional
+        The address of a Dask scheduler. Then the function, the items and the results must be picklable.
+        By default the tasks run on this machine's threads.
+
+    Returns
+    -------
+    list
+        The results, in the order of `items`.
+
+    Raises
+    ------
+    InputError
+        If Dask is not installed, the scheduler cannot be reached, it has no worker, or a task kills its workers.
+    """
     work = list(items)
     if scheduler is not None:
         return _on_cluster(function, work, scheduler)
@@ -49,7 +71,7 @@ def _on_cluster(function: Callable[[Item], Value], work: list[Item], scheduler: 
             except TimeoutError:
                 raise InputError(f"The cluster at {scheduler} has no worker. Start `dask worker`.") from None
             try:
-                wait(futures, timeout=1)
+                wait(futures, timeout=_POLL_S)
             except TimeoutError:
                 continue
         try:

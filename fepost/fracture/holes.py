@@ -1,4 +1,16 @@
-"""Cylindrical holes, after Evans, Biswas and Fulrath."""
+"""Cylindrical holes, after Evans, Biswas and Fulrath.
+
+The stress falls along a radial crack of depth a at a hole of radius r, so its stress intensity is less than the
+stress on the wall suggests. The wall's stress is therefore multiplied by
+
+    Z = F(a/r)/F(0),     F(x) = 1.07 + 1.37/(0.52 + x)
+
+where the crack is the critical one under the remote stress σ:
+
+    F(x)·√x = √(πα)/2,     α = (KIc/σ)²/r
+
+The material is linear-elastic and isotropic, and the hole is long and small beside the part.
+"""
 
 import math
 
@@ -6,31 +18,65 @@ import numpy as np
 
 from fepost.base.arrays import Floats
 
+# The fit F(x) = _DEEP_CRACK + _RISE/(_RISE_DEPTH + x): its value far from the wall, and its rise towards it.
+_DEEP_CRACK, _RISE, _RISE_DEPTH = 1.07, 1.37, 0.52
+_BISECTIONS = 60  # more than a float has bits
+_MM_IN_A_METRE = 1000
+
 
 def _shape_factor(depth: float) -> float:
     """F(a/r): K of a radial crack at a hole, over that of the same crack under the remote stress."""
-    return 1.07 + 1.37 / (0.52 + depth)
+    return _DEEP_CRACK + _RISE / (_RISE_DEPTH + depth)
 
 
 def gradient_factor(alpha: float) -> float:
-    """Z ≤ 1, the credit for the fall of stress along the critical crack. α = (KIc/σ)²/r."""
+    """Z, the credit for the fall of stress along the critical crack.
+
+    Parameters
+    ----------
+    alpha : float
+        α = (KIc/σ)²/r, from `crack_size_ratio`.
+
+    Returns
+    -------
+    float
+        1 for a crack that is small beside the hole, falling to 0.29 for a deep one.
+    """
     wanted = math.sqrt(math.pi * alpha) / 2
     low, high = 0.0, wanted  # of √(a/r); F > 1
-    for _ in range(60):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         low, high = (middle, high) if _shape_factor(middle**2) * middle < wanted else (low, middle)
     return _shape_factor(low**2) / _shape_factor(0)
 
 
 def crack_size_ratio(toughness: float, stress: float, radius: float) -> float:
-    """α from KIc in MPa√m, the remote stress in MPa and the radius in mm."""
-    return (toughness / stress) ** 2 / (radius / 1000)
+    """α = (KIc/σ)²/r, which has no unit, from KIc in MPa√m, the remote stress in MPa and the radius in mm."""
+    return (toughness / stress) ** 2 / (radius / _MM_IN_A_METRE)
 
 
 def wall_stress(remote: Floats, axis: Floats, poisson: float, angles: Floats) -> Floats:
-    """Kirsch's stress on the wall of a long hole: (hoop, axial, shear; ..., angle) from matrices (..., 3, 3).
+    """Kirsch's stress on the wall of a long hole in a uniform remote stress σ.
 
-    The axial stress is the remote one plus ν times the hoop stress.
+    With r, θ and z the radial, hoop and axial directions at a point of the wall:
+
+        hoop = 3σθθ − σrr,     axial = σzz + ν·hoop,     shear = 2σθz
+
+    Parameters
+    ----------
+    remote : (..., 3, 3) array
+        The stress without the hole, in MPa.
+    axis : (3,) array
+        The direction of the hole, of any length.
+    poisson : float
+        Poisson's ratio ν.
+    angles : (angle,) array
+        Places around the wall, in radians from a fixed direction across the axis.
+
+    Returns
+    -------
+    (3, ..., angle) array
+        The hoop, axial and shear stress in MPa: a surface tensor xx yy xy.
     """
     along = axis / np.linalg.norm(axis)
     first = np.cross(along, np.eye(3)[np.abs(along).argmin()])
@@ -40,7 +86,8 @@ def wall_stress(remote: Floats, axis: Floats, poisson: float, angles: Floats) ->
 
     def component(one: Floats, other: Floats) -> Floats:
         one, other = np.broadcast_arrays(one, other, radial)[:2]
-        return np.einsum("ai,...ij,aj->...a", one, remote, other)
+        resolved: Floats = np.einsum("ai,...ij,aj->...a", one, remote, other)
+        return resolved
 
     hoop = 3 * component(around, around) - component(radial, radial)
     return np.array([hoop, component(along, along) + poisson * hoop, 2 * component(around, along)])

@@ -1,21 +1,36 @@
-"""Principal stresses. Tensors are columns: xx yy zz xy yz xz in a volume, xx yy xy in a surface."""
+"""Stress tensors and their principal stresses, in MPa, with tension positive.
+
+The first axis of an array of tensors is the component: xx yy zz xy yz xz in a volume, and xx yy xy in the tangent
+plane of a surface. Its length tells the two apart.
+"""
 
 import math
 
 import numpy as np
 
-from fepost.base.arrays import Floats, Ints
+from fepost.base.arrays import TINY, Floats, Ints
 from fepost.base.jit import kernel
 
 # Two equal principal stresses come out of the cubic with half their digits. A tension below this share of
 # the stress beside it is that rounding, as in a rotated bar under pure compression.
 _ROUNDING = 1e-7
-_BLOCK = 256
+_BLOCK = 256  # tensors at a time, so that the work stays in the first-level cache
+# Where the three rows of a block start. One flat array lets the compiler see that they do not overlap.
+_ROW_1, _ROW_2, _ROW_3 = 0, _BLOCK, 2 * _BLOCK
+# A polynomial for cos(arccos(r)/3) on [0, 1], by rising power: so close that two Newton steps reach rounding.
+_GUESS_0, _GUESS_1, _GUESS_2, _GUESS_3, _GUESS_4 = 0.866025404, 0.16650, -0.04587, 0.01746, -0.004115404
 
 
 @kernel
 def _principal_3d(tensors: Floats, out: Floats) -> None:
-    """Newton's method on 4x³ − 3x = |cos 3θ|, without branches or trigonometry, so that it vectorises."""
+    """Principal stresses (3, tensor) of tensors (6, tensor), from the invariants J2 and J3 of the deviator.
+
+        σ = mean + 2ρ · cos(θ + 2πk/3),     ρ = √(J2/3),     cos 3θ = J3/(2ρ³)
+
+    x = cos θ comes from Newton's method on 4x³ − 3x = |cos 3θ|, without branches or trigonometry, so that it
+    vectorises. It gives the principal stress that lies apart from the other two, and these follow from it.
+    The block's rows hold first the mean, ±2ρ and |cos 3θ|, and then σ1, σ2 and σ3.
+    """
     block = np.empty(3 * _BLOCK)
     for start in range(0, tensors.shape[1], _BLOCK):
         stop = min(start + _BLOCK, tensors.shape[1])
@@ -26,31 +41,42 @@ def _principal_3d(tensors: Floats, out: Floats) -> None:
             a, b, c, d, e, f = xx[i] - mean, yy[i] - mean, zz[i] - mean, xy[i], yz[i], xz[i]
             square = (a * a + b * b + c * c + 2 * (d * d + e * e + f * f)) * (1 / 6)
             radius = math.sqrt(square)
-            third = a * (b * c - e * e) - d * (d * c - e * f) + f * (d * e - b * f)
-            block[i] = mean
-            block[_BLOCK + i] = 2 * radius if third >= 0 else -2 * radius
-            block[2 * _BLOCK + i] = min(abs(third) / (2 * radius * square + 1e-300), 1.0)
+            j3 = a * (b * c - e * e) - d * (d * c - e * f) + f * (d * e - b * f)
+            block[_ROW_1 + i] = mean
+            block[_ROW_2 + i] = 2 * radius if j3 >= 0 else -2 * radius
+            block[_ROW_3 + i] = min(abs(j3) / (2 * radius * square + TINY), 1.0)
         for i in range(stop - start):
-            mean, size, r = block[i], block[_BLOCK + i], block[2 * _BLOCK + i]
-            x = 0.866025404 + r * (0.16650 + r * (-0.04587 + r * (0.01746 - r * 0.004115404)))
+            mean, size, r = block[_ROW_1 + i], block[_ROW_2 + i], block[_ROW_3 + i]
+            x = _GUESS_0 + r * (_GUESS_1 + r * (_GUESS_2 + r * (_GUESS_3 + r * _GUESS_4)))
             x -= ((4 * x * x - 3) * x - r) / (12 * x * x - 3)
             x -= ((4 * x * x - 3) * x - r) / (12 * x * x - 3)
-            split = math.sqrt(max(0.75 * (1 - x * x), 0.0))
+            split = math.sqrt(max(0.75 * (1 - x * x), 0.0))  # sin θ · √3/2
             lone, far = mean + size * x, mean - size * (0.5 * x + split)
             first, last = max(lone, far), min(lone, far)
             middle = mean - size * (0.5 * x - split)
             noise = _ROUNDING * max(first, -last)
-            block[i] = min(first, 0.0) if first < noise else first
-            block[_BLOCK + i] = min(middle, 0.0) if middle < noise else middle
-            block[2 * _BLOCK + i] = min(last, 0.0) if last < noise else last
-        for rank in range(3):
-            source, target = block[rank * _BLOCK :], out[rank, start:stop]
+            block[_ROW_1 + i] = min(first, 0.0) if first < noise else first
+            block[_ROW_2 + i] = min(middle, 0.0) if middle < noise else middle
+            block[_ROW_3 + i] = min(last, 0.0) if last < noise else last
+        for row in range(3):
+            found, target = block[row * _BLOCK :], out[row, start:stop]
             for i in range(stop - start):
-                target[i] = source[i]
+                target[i] = found[i]
 
 
 def principal(tensors: Floats) -> Floats:
-    """Principal stresses in falling order: (6, ...) → (3, ...), and (3, ...) → (2, ...)."""
+    """The principal stresses, in falling order.
+
+    Parameters
+    ----------
+    tensors : (6, ...) or (3, ...) array
+        In MPa.
+
+    Returns
+    -------
+    (3, ...) or (2, ...) array
+        In MPa. A tension below 1e-7 of the tensor's largest absolute principal stress is rounding, and becomes 0.
+    """
     if len(tensors) == 3:
         mean = (tensors[0] + tensors[1]) / 2
         radius = np.sqrt((tensors[0] - mean) ** 2 + tensors[2] ** 2)
@@ -64,6 +90,7 @@ def principal(tensors: Floats) -> Floats:
 
 @kernel
 def _combine(fields: Floats, index: Ints, weight: Floats, out: Floats) -> None:
+    """Add to `out` (component, point, sample). Here `index` and `weight` are (term, sample)."""
     here = np.empty(fields.shape[1])
     for component in range(len(fields)):
         for point in range(fields.shape[2]):
@@ -76,7 +103,22 @@ def _combine(fields: Floats, index: Ints, weight: Floats, out: Floats) -> None:
 
 
 def combine(fields: Floats, index: Ints, weight: Floats) -> Floats:
-    """Σ_j weight[i, j] · fields[:, index[i, j]]: (component, field, ...) → (component, ..., i)."""
+    """Superpose stress fields, for each sample (moment) of a history.
+
+        stress[:, ..., sample] = Σ over terms of weight[sample, term] · fields[:, index[sample, term], ...]
+
+    Parameters
+    ----------
+    fields : (component, field, ...) array
+        The tensors of each field at some points, in MPa.
+    index, weight : (sample, term) arrays
+        The field of each term, and its factor.
+
+    Returns
+    -------
+    (component, ..., sample) array
+        In MPa.
+    """
     out, used = np.zeros((len(fields), *fields.shape[2:], len(index))), weight.any(axis=0)
     _combine(
         np.ascontiguousarray(fields).reshape(*fields.shape[:2], -1),
@@ -88,11 +130,11 @@ def combine(fields: Floats, index: Ints, weight: Floats) -> Floats:
 
 
 def as_matrices(tensors: Floats) -> Floats:
-    """(6, n) → (n, 3, 3), and (3, n) → (n, 2, 2)."""
+    """Symmetric matrices: (tensor, 3, 3) from (6, tensor), and (tensor, 2, 2) from (3, tensor)."""
     order = [[0, 3, 5], [3, 1, 4], [5, 4, 2]] if len(tensors) == 6 else [[0, 2], [2, 1]]
     return np.moveaxis(tensors[order], -1, 0)
 
 
 def add_pressure(tensors: Floats, pressure: Floats | float) -> None:
-    """Fluid in a crack adds its pressure to the normal stress on every plane. In place."""
+    """σ + p·I, in place: fluid in a crack adds its pressure p, in MPa, to the normal stress on every plane."""
     tensors[: 3 if len(tensors) == 6 else 2] += pressure

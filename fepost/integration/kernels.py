@@ -1,13 +1,19 @@
-"""Compiled building blocks. The last axis of every array runs over regions, and is the one that vectorises."""
+"""Compiled building blocks of the quadrature: gathering, interpolation, Jacobians and surface stress.
+
+The last axis of every array runs over regions (elements or subcells), and is the one that vectorises. Each public
+function shapes the arrays for the kernel above it, which fills `out` and checks no index.
+"""
 
 import math
 
 import numpy as np
 
-from fepost.base.arrays import Floats, Ints
+from fepost.base.arrays import TINY, Floats, Ints
 from fepost.base.jit import kernel
 
-_BLOCK = 256
+_BLOCK = 256  # regions at a time, so that the rows of a block stay in the first-level cache
+_TERMS = 4  # of a matrix row that one pass adds up; `_contract` is written out for this number
+_ROUNDING = 1e-12  # of the normal stresses: a smaller stress in the tangent plane is only their rounding
 
 
 @kernel
@@ -19,7 +25,7 @@ def _pick_rows(rows: Ints, cells: Ints, local: Ints, out: Ints) -> None:
 
 
 def pick_rows(rows: Ints, cells: Ints, local: Ints) -> Ints:
-    """rows[cells][:, local], as (node, cell)."""
+    """rows[cells][:, local] of a table (cell, node) such as the connectivity, transposed to (node, cell)."""
     out = np.empty((len(local), len(cells)), dtype=np.int64)
     _pick_rows(rows, cells, local, out)
     return out
@@ -36,28 +42,32 @@ def _gather(values: Floats, rows: Ints, out: Floats) -> None:
 
 
 def gather(values: Floats, rows: Ints) -> Floats:
-    """values[rows], with the component first."""
+    """values[rows] of a table (row, component), with the component first: (component, *rows.shape)."""
     out = np.empty((values.shape[1], *rows.shape))
     _gather(values, np.ascontiguousarray(rows).reshape(-1), out.reshape(len(out), -1))
     return out
 
 
 @kernel
-def _contract(matrix: Floats, source: Floats, out: Floats) -> None:
-    """Four terms a pass, skipping the matrix's zeros, on blocks that stay in the first-level cache."""
+def _contract(matrix: Floats, operand: Floats, out: Floats) -> None:
+    """out[outer, row, i] = Σ matrix[row, column] · operand[outer, column, i], skipping the matrix's zeros.
+
+    Each row's other entries are listed first, padded with zeros. A pass then adds four of them: the columns
+    a, b, c, d times the factors p, q, r, s.
+    """
     rows, width = matrix.shape
-    columns, factors = np.zeros((rows, width + 4), dtype=np.uint64), np.zeros((rows, width + 4))
+    columns, factors = np.zeros((rows, width + _TERMS), dtype=np.uint64), np.zeros((rows, width + _TERMS))
     used = np.zeros(rows, dtype=np.int64)
     for row in range(rows):
         for column in range(width):
             if matrix[row, column] != 0:
                 columns[row, used[row]], factors[row, used[row]] = column, matrix[row, column]
                 used[row] += 1
-    for outer in range(len(source)):
-        for start in range(0, source.shape[2], _BLOCK):
-            first, last = np.uint64(start), np.uint64(min(start + _BLOCK, source.shape[2]))
+    for outer in range(len(operand)):
+        for start in range(0, operand.shape[2], _BLOCK):
+            first, last = np.uint64(start), np.uint64(min(start + _BLOCK, operand.shape[2]))
             for row in range(rows):
-                for at in range(0, max(used[row], 1), 4):
+                for at in range(0, max(used[row], 1), _TERMS):
                     a, b, c, d = (
                         columns[row, at],
                         columns[row, at + 1],
@@ -73,34 +83,53 @@ def _contract(matrix: Floats, source: Floats, out: Floats) -> None:
                     if at == 0:
                         for i in range(first, last):
                             out[outer, row, i] = (
-                                p * source[outer, a, i]
-                                + q * source[outer, b, i]
-                                + r * source[outer, c, i]
-                                + s * source[outer, d, i]
+                                p * operand[outer, a, i]
+                                + q * operand[outer, b, i]
+                                + r * operand[outer, c, i]
+                                + s * operand[outer, d, i]
                             )
                     else:
                         for i in range(first, last):
                             out[outer, row, i] += (
-                                p * source[outer, a, i]
-                                + q * source[outer, b, i]
-                                + r * source[outer, c, i]
-                                + s * source[outer, d, i]
+                                p * operand[outer, a, i]
+                                + q * operand[outer, b, i]
+                                + r * operand[outer, c, i]
+                                + s * operand[outer, d, i]
                             )
 
 
-def contract(matrix: Floats, source: Floats, axis: int = -2) -> Floats:
-    """Apply a matrix along one axis. Unlike BLAS, it starts no threads of its own."""
-    axis %= source.ndim
-    before, after = source.shape[:axis], source.shape[axis + 1 :]
+def contract(matrix: Floats, operand: Floats, axis: int = -2) -> Floats:
+    """Apply a matrix along one axis of an array. Unlike BLAS, it starts no threads of its own.
+
+    Parameters
+    ----------
+    matrix : (row, column) array
+        Such as shape functions, (point, node).
+    operand : (..., column, ...) array
+        Such as nodal values, (value, node, element).
+    axis : int
+        The axis of `operand` that is summed over.
+
+    Returns
+    -------
+    (..., row, ...) array
+    """
+    axis %= operand.ndim
+    before, after = operand.shape[:axis], operand.shape[axis + 1 :]
     out = np.empty((*before, len(matrix), *after))
     outer, inner = math.prod(before), math.prod(after)
-    flat = np.ascontiguousarray(source).reshape(outer, source.shape[axis], inner)
+    flat = np.ascontiguousarray(operand).reshape(outer, operand.shape[axis], inner)
     _contract(matrix, flat, out.reshape(outer, len(matrix), inner))
     return out
 
 
 @kernel
 def _restrict(coefficients: Floats, start: Floats, stop: Floats) -> None:
+    """Along one axis of degree 1 or 2: coefficients (outer, coefficient, inner, subcell), ends (subcell,).
+
+    A quadratic a + 2·slope·ξ + bend·ξ² has on [u, v] the coefficients f(u, u), f(u, v) and f(v, v) of its blossom
+    f(u, v) = a + slope·(u + v) + bend·u·v.
+    """
     for outer in range(coefficients.shape[0]):
         for inner in range(coefficients.shape[2]):
             first, second = coefficients[outer, 0, inner], coefficients[outer, 1, inner]
@@ -119,7 +148,15 @@ def _restrict(coefficients: Floats, start: Floats, stop: Floats) -> None:
 
 
 def restrict(coefficients: Floats, start: Floats, stop: Floats) -> None:
-    """Bézier coefficients (channel, *lattice, region) become those of the boxes start..stop (axis, region)."""
+    """Turn the Bézier coefficients of whole elements into those of subcells, exactly and in place.
+
+    Parameters
+    ----------
+    coefficients : (value, *lattice, subcell) array
+        Contiguous, and of degree 1 or 2.
+    start, stop : (axis, subcell) arrays
+        The corners of each subcell in its element's unit cube.
+    """
     shape = coefficients.shape
     for axis in range(len(start)):
         if start[axis].any() or (stop[axis] != 1).any():
@@ -128,8 +165,11 @@ def restrict(coefficients: Floats, start: Floats, stop: Floats) -> None:
 
 
 @kernel
-def _determinants(t: Floats, out: Floats) -> None:
-    ax, ay, az, bx, by, bz, cx, cy, cz = t[0], t[3], t[6], t[1], t[4], t[7], t[2], t[5], t[8]
+def _determinants(tangents: Floats, out: Floats) -> None:
+    """The triple product a · (b × c) of the tangents (xyz, axis, i)."""
+    ax, ay, az = tangents[0, 0], tangents[1, 0], tangents[2, 0]
+    bx, by, bz = tangents[0, 1], tangents[1, 1], tangents[2, 1]
+    cx, cy, cz = tangents[0, 2], tangents[1, 2], tangents[2, 2]
     for i in range(len(out)):
         out[i] = (
             ax[i] * (by[i] * cz[i] - bz[i] * cy[i])
@@ -139,25 +179,26 @@ def _determinants(t: Floats, out: Floats) -> None:
 
 
 def determinants(tangents: Floats) -> Floats:
-    """det J from tangents (xyz, axis, point, region)."""
+    """det(∂x/∂ξ) in mm³, (point, region), from the tangents (xyz, axis, point, region) of solid cells."""
     out = np.empty(tangents.shape[2:])
-    _determinants(np.ascontiguousarray(tangents).reshape(9, -1), out.reshape(-1))
+    _determinants(np.ascontiguousarray(tangents).reshape(3, 3, -1), out.reshape(-1))
     return out
 
 
 @kernel
 def _in_plane(tensors: Floats, tangents: Floats, out: Floats) -> None:
-    frames = np.empty((6, tensors.shape[2]))
+    """Make the tangents a and b orthonormal (Gram and Schmidt), then take a·σ·a, b·σ·b and a·σ·b."""
+    frames = np.empty((6, tensors.shape[2]))  # the rows ax, ay, az, bx, by, bz
     for i in range(tensors.shape[2]):
         ax, ay, az = tangents[0, 0, i], tangents[1, 0, i], tangents[2, 0, i]
         bx, by, bz = 0.0, 0.0, 1.0  # the edge of a 2-D model runs out of its plane
         if tangents.shape[1] == 2:
             bx, by, bz = tangents[0, 1, i], tangents[1, 1, i], tangents[2, 1, i]
-        scale = 1 / math.sqrt(ax * ax + ay * ay + az * az + 1e-300)
+        scale = 1 / math.sqrt(ax * ax + ay * ay + az * az + TINY)
         ax, ay, az = ax * scale, ay * scale, az * scale
         along = ax * bx + ay * by + az * bz
         bx, by, bz = bx - along * ax, by - along * ay, bz - along * az
-        scale = 1 / math.sqrt(bx * bx + by * by + bz * bz + 1e-300)
+        scale = 1 / math.sqrt(bx * bx + by * by + bz * bz + TINY)
         bx, by, bz = bx * scale, by * scale, bz * scale
         frames[0, i], frames[1, i], frames[2, i], frames[3, i], frames[4, i], frames[5, i] = (
             ax,
@@ -183,12 +224,25 @@ def _in_plane(tensors: Floats, tangents: Floats, out: Floats) -> None:
             ux, uy, uz = xx * bx + xy * by + xz * bz, xy * bx + yy * by + yz * bz, xz * bx + yz * by + zz * bz
             aa, bb, ab = tx * ax + ty * ay + tz * az, ux * bx + uy * by + uz * bz, tx * bx + ty * by + tz * bz
             # A face under normal stress alone has none in its plane, whatever the rounding.
-            real = abs(aa) + abs(bb) + abs(ab) > 1e-12 * (abs(xx) + abs(yy) + abs(zz))
-            out[0, field, i], out[1, field, i], out[2, field, i] = aa * real, bb * real, ab * real
+            is_real = abs(aa) + abs(bb) + abs(ab) > _ROUNDING * (abs(xx) + abs(yy) + abs(zz))
+            out[0, field, i], out[1, field, i], out[2, field, i] = aa * is_real, bb * is_real, ab * is_real
 
 
 def in_plane(tensors: Floats, tangents: Floats) -> Floats:
-    """The 2 × 2 part, in the tangent plane, of tensors (6, field, point, region)."""
+    """The 2 × 2 part of the stress in the tangent plane of a surface.
+
+    Parameters
+    ----------
+    tensors : (6, field, point, region) array
+        xx yy zz xy yz xz, in MPa.
+    tangents : (xyz, axis, point, region) array
+        Two on a face. One on the edge of a 2-D model, where the second is z: the thickness or the hoop direction.
+
+    Returns
+    -------
+    (3, field, point, region) array
+        xx yy xy, in MPa, with x along the first tangent. The frame is the same for all fields.
+    """
     out = np.empty((3, *tensors.shape[1:]))
     count = math.prod(tensors.shape[2:])
     flat = [np.ascontiguousarray(each).reshape(*each.shape[:2], count) for each in (tensors, tangents, out)]
