@@ -9,6 +9,7 @@ import numpy as np
 from fepost.analysis.limits import LOAD_RANGE, RiskEvaluator
 from fepost.analysis.results import Bounds
 from fepost.base.arrays import Floats
+from fepost.base.probability import probability_of
 from fepost.base.roots import crossing
 from fepost.base.threads import in_threads
 from fepost.fracture.history import RiskQuery
@@ -53,8 +54,8 @@ def confidence_bounds(oracle: RiskEvaluator, times: list[float], allowable: floa
         sets = oracle.flaws(question)
         for number, flaws in sets:
             if draws[number].uncertain:
-                drawn[number] += flaws.risk(draws[number]) * survey.multiplicity
-                nominal[number] += flaws.risk()[0] * survey.multiplicity
+                drawn[number] += flaws.risk(draws[number]) * survey.geometry.multiplicity
+                nominal[number] += flaws.risk()[0] * survey.geometry.multiplicity
         for number, exact in enumerate(oracle.risks(question)):
             if not draws[number].uncertain:
                 drawn[number] = exact
@@ -98,7 +99,7 @@ def confidence_bounds(oracle: RiskEvaluator, times: list[float], allowable: floa
     return Bounds(
         job.confidence,
         job.samples,
-        [(-np.expm1(-np.quantile(by_time[time], tails)) + 0.0).tolist() for time in times],
+        [probability_of(np.quantile(by_time[time], tails)).tolist() for time in times],
         loads,
         _drivers(by_time[distinct[-1]], parameters),
         exact,

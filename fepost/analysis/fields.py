@@ -7,6 +7,7 @@ import numpy as np
 from fepost.analysis.load_history import step_index
 from fepost.analysis.partition import IntegrationRequest, PartitionAnalysis
 from fepost.base.arrays import Floats
+from fepost.base.probability import probability_of
 from fepost.fracture.history import RiskQuery
 from fepost.integration.element_set import ElementSet, Points
 from fepost.integration.nodal_fields import NodalFields
@@ -80,5 +81,5 @@ def result_arrays(
         "required_strength_mpa": strength,
     }
     shares = risk / ((risk.sum() if alone else total) or 1)
-    cell = {"risk": risk, "failure_probability": -np.expm1(-risk), "origin_probability": shares}
+    cell = {"risk": risk, "failure_probability": probability_of(risk), "origin_probability": shares}
     return Arrays(original.point | point, original.cell | cell, original.component_names)

@@ -197,7 +197,25 @@ class Hole(Section):
 
 
 class Job(Section):
-    """One assessment. docs/job.md explains every key."""
+    """One assessment, checked and in inside units (mm, MPa, s, K). docs/job.md explains every key.
+
+    Get one from `fepost.load_job` or from an assessment's `job`, and pass it to `fepost.run`. It cannot be
+    changed; `model_dump(mode="json", exclude_none=True)` gives its keys with their units.
+
+    Attributes
+    ----------
+    material : Material or None
+        Of every block that `materials` does not name.
+    times : list of float
+        The service times that are asked for.
+    criterion : str
+    tolerance : float
+        Relative, on each population's risk.
+    target : float or None
+        The admissible failure probability at the latest time.
+    model : ModelOptions
+        The result file, and how to read it.
+    """
 
     material: MaterialChoice | None = None
     materials: dict[str, Annotated[Material | None, _material_or("none")]] = {}
@@ -218,6 +236,11 @@ class Job(Section):
     environment: Environment | None = None
     hole: Annotated[list[Hole], Listed] = []
     _files: list[Path] = []
+
+    @property
+    def last_index(self) -> int:
+        """The index of the latest time."""
+        return self.times.index(max(self.times))
 
     @property
     def all_materials(self) -> list[Material]:

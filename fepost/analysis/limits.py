@@ -8,9 +8,10 @@ from fepost.analysis.model_summary import ModelSummary
 from fepost.analysis.partition import IntegrationRequest, RiskTotals
 from fepost.analysis.partitioned import PartitionedAnalysis
 from fepost.base import progress
+from fepost.base.probability import risk_of
 from fepost.base.roots import LONGEST_S, SHORTEST_S, crossing
 from fepost.fracture.history import RiskQuery
-from fepost.fracture.spectrum import FlawSet
+from fepost.fracture.spectrum import FlawSet, Spectrum
 
 LOAD_RANGE = (1e-9, 1e12)
 
@@ -40,7 +41,12 @@ class RiskEvaluator:
         if question not in self._asked or spectra:
             progress.report("Searching for the limits: integrating again")
             # Far below the target, a search needs only the order of magnitude.
-            floor = 0.01 * (self.whole.job.target or 0) / self.survey.multiplicity / len(self.whole.parts)
+            floor = (
+                0.01
+                * (self.whole.job.target or 0)
+                / self.survey.geometry.multiplicity
+                / len(self.whole.parts)
+            )
             asked = replace(self.request, questions=(question,), widely=False, spectra=spectra, floor=floor)
             self._asked[question] = self.whole.tally(asked)
         return self._asked[question]
@@ -55,10 +61,16 @@ class RiskEvaluator:
                 risks[number] += spectrum.risk(question)
         else:
             risks = self.integrated(question).risk[:, 0].tolist()
-        return [self.survey.multiplicity * risk for risk in risks]
+        return [self.survey.geometry.multiplicity * risk for risk in risks]
 
     def __call__(self, question: RiskQuery) -> float:
         return sum(self.risks(question))
+
+    def spectra(self) -> list[Spectrum]:
+        """Of all populations, under a proportional load. They are made now if the first pass left them out."""
+        if self.tally.spectra is None:
+            self.tally.spectra = self.whole.tally(replace(self.request, spectra=True)).spectra
+        return [spectrum for _, spectrum in self.tally.spectra or []]
 
     def flaws(self, question: RiskQuery) -> list[tuple[int, FlawSet]]:
         if self.is_free(question.load):
@@ -105,7 +117,7 @@ class RiskEvaluator:
 
     @property
     def target_risk(self) -> float:
-        return -math.log1p(-(self.whole.job.target or 0))
+        return risk_of(self.whole.job.target or 0.0)
 
     @property
     def slope(self) -> float:

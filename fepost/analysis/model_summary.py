@@ -1,7 +1,11 @@
-"""What one mesh shows besides its risk: sizes, peaks, and where the risk sits."""
+"""What a mesh shows besides its risk: sizes, extremes of stress, and signs of trouble.
+
+Each record is made for one partition, and those of several partitions add up to that of the whole mesh.
+"""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -13,6 +17,7 @@ from fepost.analysis.partition import IntegrationRequest, PartitionAnalysis
 from fepost.analysis.proof import assured_life, proof_turns
 from fepost.analysis.results import HotSpot
 from fepost.base.arrays import Floats
+from fepost.base.warning import CodedWarning
 from fepost.fracture.history import UNITY, History
 from fepost.integration.element_set import ElementSet, Points
 from fepost.integration.integral import Integral
@@ -20,75 +25,140 @@ from fepost.integration.nodal_fields import NodalFields
 from fepost.integration.node_values import Tension, at_nodes
 from fepost.integration.proportional import ProportionalIntegrand
 
-_MUCH_COMPRESSION = 3.0
+_MUCH_COMPRESSION = 3.0  # times the tension at the same point
+
+
+@dataclass
+class MeshGeometry:
+    """Sizes of the mesh itself, in mm. The whole part is `multiplicity` times that."""
+
+    kind: str  # solid | axisymmetric | plane-stress | plane-strain
+    multiplicity: int
+    cells: int
+    volume: float
+    area: float
+    bare_area: float  # that [surfaces] leaves without flaws
+    population_sizes: Floats  # (population,) the volume or area that each occupies
+    box: Floats  # (2, 3) the least and the greatest coordinates
+
+    def __add__(self, other: Self) -> Self:
+        return replace(
+            self,
+            cells=self.cells + other.cells,
+            volume=self.volume + other.volume,
+            area=self.area + other.area,
+            bare_area=self.bare_area + other.bare_area,
+            population_sizes=self.population_sizes + other.population_sizes,
+            box=np.array([np.minimum(self.box[0], other.box[0]), np.maximum(self.box[1], other.box[1])]),
+        )
+
+
+@dataclass
+class StressExtremes:
+    """In service, up to the latest time, in MPa and K."""
+
+    tension: float  # the largest principal stress at any node
+    population_tensions: Floats  # (population,) the same where each has its flaws
+    component: float  # the largest absolute stress component
+    temperatures: tuple[float, float] | None
+    step_tensions: dict[int, float]  # of each step of the file, where only the last one is held
+
+    def __add__(self, other: Self) -> Self:
+        spans = [each for each in (self.temperatures, other.temperatures) if each]
+        return type(self)(
+            max(self.tension, other.tension),
+            np.maximum(self.population_tensions, other.population_tensions),
+            max(self.component, other.component),
+            (min(low for low, _ in spans), max(high for _, high in spans)) if spans else None,
+            {step: max(own, other.step_tensions.get(step, own)) for step, own in self.step_tensions.items()},
+        )
+
+
+@dataclass
+class RiskPattern:
+    """How the mesh's risk at the latest time is spread."""
+
+    by_domain: list[tuple[int, History | None, float]]  # population; history, if proportional; risk
+    riskiest_cells: Floats  # see `riskiest_cells`
+    hot_spots: list[HotSpot]  # their shares are still risks
+    under_compression: float  # the risk of points whose compression far exceeds their tension
+    proof_turns: bool  # the proof's tension has another direction than that of service
+
+    def joined(self, other: Self, cells_before: int) -> Self:
+        """With the pattern of a later partition, whose first cell has the number `cells_before`."""
+        riskiest = np.vstack([self.riskiest_cells, other.riskiest_cells])
+        later = [replace(spot, cell=spot.cell + cells_before) for spot in other.hot_spots]
+        return type(self)(
+            self.by_domain + other.by_domain,
+            riskiest[np.argsort(-riskiest[:, 0])[:RISKIEST_CELLS]],
+            sorted(self.hot_spots + later, key=lambda spot: -spot.share)[:SPOTS],
+            self.under_compression + other.under_compression,
+            self.proof_turns or other.proof_turns,
+        )
+
+
+@dataclass
+class Provenance:
+    """What was read, and what the readers had to say."""
+
+    description: str
+    files: list[Path]
+    is_recovered: bool
+    skipped_blocks: list[str]
+    warnings: list[CodedWarning]
+    notes: list[str]
+
+    def __add__(self, other: Self) -> Self:
+        return replace(
+            self,
+            files=list(dict.fromkeys(self.files + other.files)),
+            warnings=list(dict.fromkeys(self.warnings + other.warnings)),
+            notes=list(dict.fromkeys(self.notes + other.notes)),
+        )
 
 
 @dataclass
 class ModelSummary:
-    """Of meshed pieces, at the latest time. The hot spots' shares are still risks."""
+    """All that the later stages need to know of the mesh."""
 
     populations: list[AssignedPopulation]
-    geometry: str
-    multiplicity: int
-    description: str
-    recovered: bool
-    skipped_blocks: list[str]
-    scales: bool  # spectra give the risk at any time and load
-    domain_risks: list[tuple[int, History | None, float]]  # population; history, if a factor on one field
-    cells: int
-    volume: float
-    area: float
-    bare_area: float
-    sizes: Floats  # of each population
-    peaks: Floats  # the tension that each population feels
-    peak: float
-    largest: float  # absolute stress component, with the load's factors
-    box: Floats  # (2, 3) in mm
-    temperatures: tuple[float, float] | None
-    step_peaks: dict[int, float]
-    riskiest: Floats  # see `riskiest_cells`
-    spots: list[HotSpot]
-    compressed_risk: float
-    assured_life: float
-    proof_turns: bool
-    warnings: list[str]
-    notes: list[str]
-    files: list[Path]
+    geometry: MeshGeometry
+    extremes: StressExtremes
+    pattern: RiskPattern
+    provenance: Provenance
+    assured_life: float  # s; 0 without a proof test
+    has_curve: bool  # the spectra give the risk at any time and load
 
-    def __add__(self, other: "ModelSummary") -> "ModelSummary":
-        riskiest = np.vstack([self.riskiest, other.riskiest])
-        heat = [each for each in (self.temperatures, other.temperatures) if each]
-        later = [replace(spot, cell=spot.cell + self.cells) for spot in other.spots]
-        summed = (
-            "cells",
-            "volume",
-            "area",
-            "bare_area",
-            "sizes",
-            "compressed_risk",
-            "domain_risks",
-            "warnings",
-            "notes",
-            "files",
+    def __add__(self, other: Self) -> Self:
+        return type(self)(
+            self.populations,
+            self.geometry + other.geometry,
+            self.extremes + other.extremes,
+            self.pattern.joined(other.pattern, self.geometry.cells),
+            self.provenance + other.provenance,
+            min(self.assured_life, other.assured_life),
+            self.has_curve and other.has_curve,
         )
-        sums = {key: getattr(self, key) + getattr(other, key) for key in summed}
-        return replace(
-            self,
-            **sums,
-            scales=self.scales and other.scales,
-            peaks=np.maximum(self.peaks, other.peaks),
-            peak=max(self.peak, other.peak),
-            largest=max(self.largest, other.largest),
-            box=np.array([np.minimum(self.box[0], other.box[0]), np.maximum(self.box[1], other.box[1])]),
-            temperatures=(min(low for low, _ in heat), max(high for _, high in heat)) if heat else None,
-            step_peaks={
-                step: max(peak, other.step_peaks.get(step, peak)) for step, peak in self.step_peaks.items()
-            },
-            riskiest=riskiest[np.argsort(-riskiest[:, 0])[:RISKIEST_CELLS]],
-            spots=sorted(self.spots + later, key=lambda spot: -spot.share)[:SPOTS],
-            assured_life=min(self.assured_life, other.assured_life),
-            proof_turns=self.proof_turns or other.proof_turns,
-        )
+
+
+def _assessed_blocks(part: PartitionAnalysis) -> tuple[int, ...]:
+    return tuple({block for each in part.populations for block in each.blocks})
+
+
+def _geometry(part: PartitionAnalysis) -> MeshGeometry:
+    model, sizes = part.model, np.zeros(len(part.populations))
+    for domain in part.domains:
+        sizes[domain.population] += domain.size
+    return MeshGeometry(
+        model.geometry,
+        model.multiplicity,
+        model.mesh.cell_count,
+        part.body.volume,
+        part.body.area,
+        part.bare_area,
+        sizes,
+        np.array([[column.min(), column.max()] for column in model.coordinates.T]).T,
+    )
 
 
 def _peak(patches: list[ElementSet], channels: NodalFields, tension: Tension) -> float:
@@ -96,23 +166,6 @@ def _peak(patches: list[ElementSet], channels: NodalFields, tension: Tension) ->
         at_nodes(patch, channels, lambda points: tension(points).max(), tension.cost) for patch in patches
     )
     return float(max((peak for batches in found for _, peak in batches), default=-np.inf))
-
-
-def _compressed_risk(integral: Integral) -> float:
-    """The risk of points whose compression far exceeds their tension, under a shear-sensitive criterion."""
-    sample = integral.sample() if integral.integrand.resistance.criterion.shear_factor else None
-    if sample is None:
-        return 0.0
-    compressed = integral.integrand.compression_ratio(sample.points.flat()) > _MUCH_COMPRESSION
-    risks = sample.density[0] * sample.sizes
-    return float(integral.total[0] * risks[compressed].sum() / max(risks.sum(), 1e-300))
-
-
-def _as_factor(integral: Integral) -> History | None:
-    integrand = integral.integrand
-    return (
-        integrand.history if isinstance(integrand, ProportionalIntegrand) and not integrand.pressure else None
-    )
 
 
 def _temperatures(part: PartitionAnalysis, patches: list[ElementSet]) -> tuple[float, float] | None:
@@ -130,61 +183,71 @@ def _temperatures(part: PartitionAnalysis, patches: list[ElementSet]) -> tuple[f
     return (float(found.min()), float(found.max())) if len(found) else None
 
 
-def survey(part: PartitionAnalysis, request: IntegrationRequest) -> ModelSummary:
-    model, loads, latest = part.model, part.loads, request.questions[0]
-    integrals, tension = part.integrals(request), Tension(loads.history, latest.time)
-    blocks = tuple({block for each in part.populations for block in each.blocks})
+def _extremes(part: PartitionAnalysis, request: IntegrationRequest, tension: Tension) -> StressExtremes:
+    loads, blocks = part.loads, _assessed_blocks(part)
     assessed = [
         each for patch in part.body.cells for each in subset(patch, part.body.in_blocks(patch, blocks))
     ]
-    peak = _peak(assessed, loads.channels, tension)
-    sizes, peaks = np.zeros((2, len(part.populations)))
+    peak, peaks = _peak(assessed, loads.channels, tension), np.zeros(len(part.populations))
     for domain in part.domains:
-        same = len(domain.patches) == len(assessed) and all(
-            a is b for a, b in zip(domain.patches, assessed, strict=True)
-        )
-        sizes[domain.population] += domain.size
-        own = peak if same else _peak(domain.patches, domain.channels, tension)
+        is_all = list(map(id, domain.patches)) == list(map(id, assessed))
+        own = peak if is_all else _peak(domain.patches, domain.channels, tension)
         peaks[domain.population] = max(peaks[domain.population], own)
-    risk = cell_risk(part, request, latest)
-    box = np.array([[column.min(), column.max()] for column in model.coordinates.T]).T
-    timeline = loads.history.without_proof().timeline(latest)
-    scaled = all(isinstance(integral.integrand, ProportionalIntegrand) for integral in integrals)
-    models = list(loads.models.values())
+    timeline = loads.history.without_proof().timeline(request.questions[0])
+    component = (np.abs(timeline.weight) * loads.channels.largest[timeline.index]).sum(axis=1).max()
+    return StressExtremes(
+        peak, peaks, float(component), _temperatures(part, assessed), dict(loads.earlier_tension())
+    )
+
+
+def _risk_under_compression(integral: Integral) -> float:
+    """Zero unless the criterion feels shear."""
+    sample = integral.sample() if integral.integrand.resistance.criterion.shear_factor else None
+    if sample is None:
+        return 0.0
+    compressed = integral.integrand.compression_ratio(sample.points.flat()) > _MUCH_COMPRESSION
+    risks = sample.density[0] * sample.sizes
+    return float(integral.total[0] * risks[compressed].sum() / max(risks.sum(), 1e-300))
+
+
+def _as_factor(integral: Integral) -> History | None:
+    integrand = integral.integrand
+    return (
+        integrand.history if isinstance(integrand, ProportionalIntegrand) and not integrand.pressure else None
+    )
+
+
+def _provenance(part: PartitionAnalysis) -> Provenance:
+    models, blocks = list(part.loads.models.values()), _assessed_blocks(part)
+    return Provenance(
+        part.model.description,
+        list(dict.fromkeys(path for each in models for path in each.files)),
+        any(each.unrecovered for each in models),
+        [name for block, name in enumerate(part.model.mesh.block_names) if block not in blocks],
+        list(dict.fromkeys([*(w for each in models for w in each.warnings), *part.body.surface.warnings])),
+        part.loads.notes,
+    )
+
+
+def summarise(part: PartitionAnalysis, request: IntegrationRequest) -> ModelSummary:
+    """The summary of one partition, at the request's first query."""
+    history, latest, integrals = part.loads.history, request.questions[0], part.integrals(request)
+    pairs = list(zip(part.domains, integrals, strict=True))
+    tension, risk = Tension(history, latest.time), cell_risk(part, request, latest)
+    geometry, extremes = _geometry(part), _extremes(part, request, tension)
+    pattern = RiskPattern(
+        [(domain.population, _as_factor(integral), float(integral.total[0])) for domain, integral in pairs],
+        riskiest_cells(part, risk, tension),
+        hot_spots(part, risk, tension, float(np.linalg.norm(geometry.box[1] - geometry.box[0]))),
+        sum(map(_risk_under_compression, integrals)),
+        any(proof_turns(d, integral, extremes.population_tensions[d.population]) for d, integral in pairs),
+    )
     return ModelSummary(
-        populations=part.populations,
-        geometry=model.geometry,
-        multiplicity=model.multiplicity,
-        description=model.description,
-        recovered=any(each.unrecovered for each in models),
-        skipped_blocks=[name for block, name in enumerate(model.mesh.block_names) if block not in blocks],
-        scales=scaled and loads.history.scales,
-        domain_risks=[
-            (domain.population, _as_factor(integral), float(integral.total[0]))
-            for domain, integral in zip(part.domains, integrals, strict=True)
-        ],
-        cells=model.mesh.cell_count,
-        volume=part.body.volume,
-        area=part.body.area,
-        bare_area=part.bare_area,
-        sizes=sizes,
-        peaks=peaks,
-        peak=peak,
-        largest=float((np.abs(timeline.weight) * loads.channels.largest[timeline.index]).sum(axis=1).max()),
-        box=box,
-        temperatures=_temperatures(part, assessed),
-        step_peaks=dict(loads.earlier_tension()),
-        riskiest=riskiest_cells(part, risk, tension),
-        spots=hot_spots(part, risk, tension, float(np.linalg.norm(box[1] - box[0]))),
-        compressed_risk=sum(_compressed_risk(integral) for integral in integrals),
-        assured_life=assured_life(part, integrals) if loads.history.proof else 0.0,
-        warnings=list(
-            dict.fromkeys([*(w for each in models for w in each.warnings), *part.body.surface.warnings])
-        ),
-        proof_turns=any(
-            proof_turns(domain, integral, peaks[domain.population])
-            for domain, integral in zip(part.domains, integrals, strict=True)
-        ),
-        notes=loads.notes,
-        files=list(dict.fromkeys(path for each in models for path in each.files)),
+        part.populations,
+        geometry,
+        extremes,
+        pattern,
+        _provenance(part),
+        assured_life(part, integrals) if history.proof else 0.0,
+        history.scales and all(isinstance(each.integrand, ProportionalIntegrand) for each in integrals),
     )

@@ -1,6 +1,6 @@
 """One mesh under a job: its integrals, and the tally of them that can be added to other pieces'."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,7 @@ class IntegrationRequest:
 
     questions: tuple[RiskQuery, ...]
     criterion: str
+    _: KW_ONLY
     recovered: bool = True
     widely: bool = False  # other times and loads will be asked of the result
     spectra: bool = False

@@ -9,7 +9,7 @@ from typing import Any
 
 from fepost.analysis.assignment import Assignment
 from fepost.analysis.job import Job
-from fepost.analysis.model_summary import ModelSummary, survey
+from fepost.analysis.model_summary import ModelSummary, summarise
 from fepost.analysis.partition import IntegrationRequest, PartitionAnalysis, RiskTotals
 from fepost.base import progress
 from fepost.base.workers import map_tasks
@@ -60,6 +60,16 @@ class ResultLoader:
         )
 
 
+@dataclass(frozen=True)
+class InMemory:
+    """The loader of a mesh that is kept."""
+
+    part: PartitionAnalysis
+
+    def __call__(self) -> PartitionAnalysis:
+        return self.part
+
+
 def _piece(load: Callable[[], Model], job: Job) -> PartitionAnalysis:
     return PartitionAnalysis(load(), job)
 
@@ -68,7 +78,7 @@ def _work(
     request: IntegrationRequest, surveyed: bool, make: Callable[[], PartitionAnalysis]
 ) -> tuple[RiskTotals, ModelSummary | None]:
     part = make()
-    return (part.tally(request), survey(part, request) if surveyed else None)
+    return (part.tally(request), summarise(part, request) if surveyed else None)
 
 
 @dataclass
@@ -81,8 +91,7 @@ class PartitionedAnalysis:
 
     @classmethod
     def of_model(cls, model: Model, job: Job, opened: ResultLoader | None = None) -> "PartitionedAnalysis":
-        part = PartitionAnalysis(model, job, opened)
-        return cls(job, [lambda: part])
+        return cls(job, [InMemory(PartitionAnalysis(model, job, opened))])
 
     @classmethod
     def of_source(cls, source: Any, job: Job, scheduler: str | None = None) -> "PartitionedAnalysis":

@@ -1,199 +1,211 @@
-"""From a job and its meshes to the assessment."""
+"""One run, as a sequence of stages: from a job and its meshes to the result."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
-
-import numpy as np
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from fepost.analysis import diagnostics
 from fepost.analysis.confidence import confidence_bounds
-from fepost.analysis.fields import result_arrays
+from fepost.analysis.effective_size import effective_size
 from fepost.analysis.job import Job
 from fepost.analysis.limits import RiskEvaluator
 from fepost.analysis.model_summary import ModelSummary
-from fepost.analysis.partition import IntegrationRequest, PartitionAnalysis
+from fepost.analysis.partition import IntegrationRequest, RiskTotals
 from fepost.analysis.partitioned import PartitionedAnalysis
-from fepost.analysis.results import AssessmentResult, PartitionFields, PopulationResult, ProofResult
+from fepost.analysis.results import AssessmentResult, Bounds, PopulationResult, ProofResult
+from fepost.analysis.sources import FieldSource, RiskCurve
 from fepost.base import progress
 from fepost.base.arrays import Floats
 from fepost.base.errors import InputError
+from fepost.base.probability import probability_of
+from fepost.base.warning import CodedWarning
 from fepost.fracture.criteria import CRITERIA
-from fepost.fracture.history import History, RiskQuery
-from fepost.fracture.risk_table import ProportionalLoading
+from fepost.fracture.history import RiskQuery
 from fepost.inputs.units import format_time
 from fepost.mesh.model import Model
+
+_JUST_SHORT = 0.999  # of the time at which a growth law ends
+
+
+def assess_source(source: object, job: Job, scheduler: str | None = None) -> AssessmentResult:
+    """Assess a result file, or a PyVista or meshio mesh. No file is written."""
+    return _assess(PartitionedAnalysis.of_source(source, job, scheduler), scheduler is not None)
 
 
 def assess_model(model: Model, job: Job) -> AssessmentResult:
     """Assess a model that is already in memory."""
-    return assess_whole(PartitionedAnalysis.of_model(model, job))
+    return _assess(PartitionedAnalysis.of_model(model, job), False)
 
 
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
-def _probability(risk: float) -> float:
-    return -math.expm1(-risk) + 0.0
-
-
-def _uniform_density(exposure: ProportionalLoading, question: RiskQuery, peak: float) -> float:
-    """The risk of a unit size in uniaxial tension whose peak over time is `peak`."""
-    factors, criterion = exposure.history.timeline(question).factors, exposure.resistance.criterion
-    exposure = replace(exposure, sign=1 if factors.max() >= -factors.min() else -1)
-    uniaxial = np.zeros((3 if criterion.kind == "volume" else 2, 1))
-    uniaxial[0] = top = peak / max(np.abs(factors).max(), 1e-100)
-    stress, weights = criterion.flaws(uniaxial, 48)
-    bottom = top * 1e-3 ** (3 / exposure.resistance.exponents[0])
-    density = exposure.response(question, bottom, 2 * top)(np.maximum(stress, bottom)) * (stress > bottom)
-    return float((density if weights is None else density * weights).sum())
-
-
-def _effective_size(job: Job, survey: ModelSummary, number: int) -> float | None:
-    """The size that, in uniform tension at the population's peak stress, has its risk at the last time."""
-    risks: dict[History | None, float] = {}
-    for population, history, risk in survey.domain_risks:
-        if population == number and risk:
-            risks[history] = risks.get(history, 0.0) + risk
-    if None in risks or not risks or survey.peaks[number] <= 0 or job.proof:
-        return None
-    resistance, question = (
-        survey.populations[number].resistance(job, job.criterion),
-        RiskQuery(max(job.times)),
-    )
-    units = [
-        _uniform_density(ProportionalLoading(resistance, each), question, survey.peaks[number])
-        for each in risks
-        if each
-    ]
-    if not all(1e-290 < unit < 1e250 for unit in units):
-        return None
-    return survey.multiplicity * sum(risk / unit for risk, unit in zip(risks.values(), units, strict=True))
-
-
-def _piece(
-    make: Callable[[], PartitionAnalysis], request: IntegrationRequest, totals: list[float], alone: bool
-) -> PartitionFields:
-    part = make()
-    return PartitionFields(
-        part.model,
-        lambda index: result_arrays(part, request, RiskQuery(part.job.times[index]), totals[index], alone),
+def _assess(whole: PartitionedAnalysis, has_scheduler: bool) -> AssessmentResult:
+    run = _integrate(whole)
+    populations = _populations(run)
+    without_recovery = _without_recovery(run)
+    criteria, refusals = _compare_criteria(run)
+    limits = _find_limits(run)
+    proof = _evaluate_proof(run)
+    bounds = _bound_confidence(run, limits.allowable_load)
+    warnings = diagnostics.warnings(run.job, run.survey, populations, without_recovery) + refusals
+    notes = diagnostics.notes(run.job, run.survey, populations) + limits.notes
+    if has_scheduler and whole.scheduler is None:
+        notes.append("The cluster was not used: only a partitioned result is spread over it.")
+    survey, meshed = run.survey, run.tally.risk.sum(axis=0)
+    return AssessmentResult(
+        times_s=list(run.job.times),
+        risk=run.over_time(run.tally.risk).sum(axis=0).tolist(),
+        risk_error=run.over_time(run.tally.error).sum(axis=0).tolist(),
+        cells=survey.geometry.cells,
+        volume_mm3=survey.geometry.volume * survey.geometry.multiplicity,
+        area_mm2=survey.geometry.area * survey.geometry.multiplicity,
+        peak_stress_mpa=survey.extremes.tension + 0.0,
+        populations=populations,
+        hot_spots=[
+            replace(spot, share=min(spot.share / float(meshed[0]), 1.0))
+            for spot in survey.pattern.hot_spots
+            if meshed[0]
+        ],
+        warnings=warnings,
+        notes=notes,
+        job=run.job,
+        description=survey.provenance.description,
+        input_files=list(dict.fromkeys([*survey.provenance.files, *run.job.input_files])),
+        partitions=[
+            FieldSource(load, run.request, meshed[run.columns].tolist(), len(whole.parts) == 1)
+            for load in whole.parts
+        ],
+        risk_curve=RiskCurve(run.oracle, survey.geometry.multiplicity, _JUST_SHORT * run.longest_time)
+        if survey.has_curve
+        else None,
+        allowable_load_factor=_finite(limits.allowable_load),
+        life_s=_finite(limits.life),
+        proof=proof,
+        bounds=bounds,
+        risk_without_recovery=without_recovery,
+        criteria=criteria,
     )
 
 
-def _inputs(job: Job, files: list[Path]) -> list[Path]:
-    return list(dict.fromkeys([*files, *job.input_files]))
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
 
 
-def assess_whole(whole: PartitionedAnalysis) -> AssessmentResult:
+@dataclass
+class _Run:
+    """What the first stage found, and the later ones start from."""
+
+    job: Job
+    request: IntegrationRequest
+    tally: RiskTotals
+    survey: ModelSummary
+    oracle: RiskEvaluator
+    longest_time: float  # for which the growth laws have an answer
+
+    @property
+    def columns(self) -> list[int]:
+        """For each of the job's times, its place among the request's queries."""
+        return [self.request.questions.index(RiskQuery(time)) for time in self.job.times]
+
+    def over_time(self, totals: Floats) -> Floats:
+        """From the mesh's (population, query) to the whole part's (population, time)."""
+        return self.survey.geometry.multiplicity * totals[:, self.columns]
+
+    def again(self, *, criterion: str, recovered: bool = True) -> list[float]:
+        """The whole part's risk at the job's times, from another integration."""
+        queries = self.request.questions[: max(self.columns) + 1]
+        tally = self.oracle.whole.tally(IntegrationRequest(queries, criterion, recovered=recovered))
+        return [float(risk) for risk in self.over_time(tally.risk).sum(axis=0)]
+
+
+def _integrate(whole: PartitionedAnalysis) -> _Run:
+    """The risk at the job's times, with the summary of the mesh."""
     job = whole.job
     materials = [each for each in (job.material, *job.materials.values()) if each]
     uncertain = job.samples > 0 and any(p.uncertainty for each in materials for p in each.population)
     questions = tuple(RiskQuery(time) for time in sorted(set(job.times), reverse=True))
-    columns = [questions.index(RiskQuery(time)) for time in job.times]
     lost = (RiskQuery(0.0, lost=True),) if job.proof else ()
     searching = job.target is not None
     request = IntegrationRequest(
-        questions + lost, job.criterion, True, searching, searching or uncertain, uncertain
+        questions + lost, job.criterion, widely=searching, spectra=searching or uncertain, flaws=uncertain
     )
     tally, survey = whole.first(request)
     longest = diagnostics.check_ranges(job, survey)
-    if job.proof and all(
-        history for _, history, _ in survey.domain_risks
-    ):  # less than a step of their tables
+    if job.proof and all(history for _, history, _ in survey.pattern.by_domain):
+        # Before the assured life, a risk is only what interpolation in the tables leaves.
         assured = [column for column, asked in enumerate(questions) if asked.time < survey.assured_life]
         tally.risk[:, assured] = tally.error[:, assured] = 0
-    oracle = RiskEvaluator(whole, request, tally, survey)
-    risk, error = (survey.multiplicity * each[:, columns] for each in (tally.risk, tally.error))
-    meshed = tally.risk.sum(axis=0)
-    result = AssessmentResult(
-        times_s=list(job.times),
-        risk=risk.sum(axis=0).tolist(),
-        risk_error=error.sum(axis=0).tolist(),
-        cells=survey.cells,
-        volume_mm3=survey.volume * survey.multiplicity,
-        area_mm2=survey.area * survey.multiplicity,
-        peak_stress_mpa=survey.peak + 0.0,
-        populations=[
-            PopulationResult(
-                flawed.population.name,
-                flawed.population.kind,
-                flawed.material.name,
-                risk[number].tolist(),
-                error[number].tolist(),
-                float(survey.sizes[number] * survey.multiplicity),
-                _effective_size(job, survey, number),
-                float(survey.peaks[number]),
-            )
-            for number, flawed in enumerate(survey.populations)
-        ],
-        hot_spots=[
-            replace(spot, share=min(spot.share / float(meshed[0]), 1.0)) for spot in survey.spots if meshed[0]
-        ],
-        warnings=[],
-        notes=[],
-        job=job,
-        description=survey.description,
-        input_files=_inputs(job, survey.files),
-        partitions=[
-            partial(_piece, make, request, meshed[columns].tolist(), len(whole.parts) == 1)
-            for make in whole.parts
-        ],
-        risk_curve=_curve(oracle, longest) if survey.scales else None,
+    return _Run(job, request, tally, survey, RiskEvaluator(whole, request, tally, survey), longest)
+
+
+def _populations(run: _Run) -> list[PopulationResult]:
+    survey, risk, error = run.survey, run.over_time(run.tally.risk), run.over_time(run.tally.error)
+    return [
+        PopulationResult(
+            flawed.population.name,
+            flawed.population.kind,
+            flawed.material.name,
+            risk[number].tolist(),
+            error[number].tolist(),
+            float(survey.geometry.population_sizes[number] * survey.geometry.multiplicity),
+            effective_size(run.job, survey, number),
+            float(survey.extremes.population_tensions[number]),
+        )
+        for number, flawed in enumerate(survey.populations)
+    ]
+
+
+def _without_recovery(run: _Run) -> list[float] | None:
+    return (
+        run.again(criterion=run.job.criterion, recovered=False)
+        if run.survey.provenance.is_recovered
+        else None
     )
 
-    def again(**changes: object) -> list[float]:
-        asked = replace(IntegrationRequest(questions, job.criterion), **changes)  # type: ignore[arg-type]
-        return (survey.multiplicity * whole.tally(asked).risk.sum(axis=0)[columns]).tolist()
 
-    if survey.recovered:
-        result.risk_without_recovery = again(recovered=False)
-    result.warnings, result.notes = (
-        diagnostics.warnings(result, job, survey),
-        diagnostics.notes(result, job, survey),
-    )
-    if job.compare_criteria:
-        result.criteria = {}
-        for name in CRITERIA:
-            progress.report(f"Criterion {name}")
-            try:
-                risks = result.risk if name == job.criterion else again(criterion=name)
-                result.criteria[name] = [_probability(each) for each in risks]
-            except InputError as refusal:
-                result.warnings.append(f"`{name}` is missing from the comparison. {refusal}")
-    allowable = oracle.allowable_load() if searching else None
-    if allowable is not None:
-        result.allowable_load_factor, result.life_s = (
-            _finite(allowable),
-            _finite(oracle.life(0.999 * longest)),
-        )
-        if result.life_s is None and longest < math.inf and survey.peak > 0:
-            result.life_s = 0.999 * longest
-            result.notes.append(
-                f"The life is at least {format_time(result.life_s)}, past which the law has no answer."
-            )
-    if job.proof:
-        result.proof = ProofResult(
-            _probability(survey.multiplicity * float(meshed[-1])),
-            _finite(survey.assured_life),
-            _finite(job.proof.factor * oracle.proof_multiple()) if searching else None,
-        )
-    if uncertain and any(each.population.uncertainty for each in survey.populations):
-        result.bounds = confidence_bounds(oracle, result.times_s, allowable)
-    return result
+def _compare_criteria(run: _Run) -> tuple[dict[str, list[float]] | None, list[CodedWarning]]:
+    """Pf under each criterion, and a warning for each that the material does not allow."""
+    if not run.job.compare_criteria:
+        return None, []
+    found, refusals = {}, []
+    own = run.over_time(run.tally.risk).sum(axis=0).tolist()
+    for name in CRITERIA:
+        progress.report(f"Criterion {name}")
+        try:
+            risks = own if name == run.job.criterion else run.again(criterion=name)
+            found[name] = [probability_of(risk) for risk in risks]
+        except InputError as refusal:
+            text = f"`{name}` is missing from the comparison. {refusal}"
+            refusals.append(CodedWarning("criterion-left-out", text))
+    return found, refusals
 
 
-def _curve(oracle: RiskEvaluator, longest: float) -> Callable[[Floats, float], Floats]:
-    """Risk over time and load from the spectra, which are made when first needed."""
+class _Limits(NamedTuple):
+    """None without a target; infinite where nothing reaches it."""
 
-    def curve(times: Floats, load: float) -> Floats:
-        if oracle.tally.spectra is None:
-            oracle.tally.spectra = oracle.whole.tally(replace(oracle.request, spectra=True)).spectra
-        return np.array(
-            [oracle(RiskQuery(min(float(t), 0.999 * longest), float(load))) for t in np.ravel(times)]
-        )
+    allowable_load: float | None
+    life: float | None
+    notes: list[str]
 
-    return curve
+
+def _find_limits(run: _Run) -> _Limits:
+    if run.job.target is None:
+        return _Limits(None, None, [])
+    longest = _JUST_SHORT * run.longest_time
+    load, life = run.oracle.allowable_load(), run.oracle.life(longest)
+    if life == math.inf and longest < math.inf and run.survey.extremes.tension > 0:
+        note = f"The life is at least {format_time(longest)}, past which the law has no answer."
+        return _Limits(load, longest, [note])
+    return _Limits(load, life, [])
+
+
+def _evaluate_proof(run: _Run) -> ProofResult | None:
+    if run.job.proof is None:
+        return None
+    lost = run.survey.geometry.multiplicity * float(run.tally.risk[:, -1].sum())
+    factor = None if run.job.target is None else run.job.proof.factor * run.oracle.proof_multiple()
+    return ProofResult(probability_of(lost), _finite(run.survey.assured_life), _finite(factor))
+
+
+def _bound_confidence(run: _Run, allowable_load: float | None) -> Bounds | None:
+    if not run.request.flaws or not any(each.population.uncertainty for each in run.survey.populations):
+        return None
+    return confidence_bounds(run.oracle, list(run.job.times), allowable_load)

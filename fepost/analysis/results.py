@@ -1,14 +1,14 @@
-"""The result of a job."""
+"""The result of a job, as plain data. `fepost.Assessment` adds the methods that save, plot and report it."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fepost.analysis.job import Job
 from fepost.base.arrays import Floats
+from fepost.base.probability import probability_of
+from fepost.base.warning import CodedWarning, warning_keys
 from fepost.mesh.model import Arrays, Model
 
 
@@ -79,7 +79,7 @@ class AssessmentResult:
     peak_stress_mpa: float
     populations: list[PopulationResult]
     hot_spots: list[HotSpot]
-    warnings: list[str]
+    warnings: list[CodedWarning]
     notes: list[str]
     job: Job = field(repr=False)
     description: str = field(repr=False)  # what was read, in one line
@@ -96,10 +96,12 @@ class AssessmentResult:
 
     @property
     def failure_probability(self) -> list[float]:
-        return [float(-np.expm1(-risk)) + 0.0 for risk in self.risk]
+        """At each of the times."""
+        return [probability_of(risk) for risk in self.risk]
 
     @property
     def target(self) -> float | None:
+        """The admissible failure probability, if the job has one."""
         return self.job.target
 
     @property
@@ -110,7 +112,7 @@ class AssessmentResult:
     @property
     def last_index(self) -> int:
         """The index of the latest time."""
-        return int(np.argmax(self.times_s))
+        return self.times_s.index(max(self.times_s))
 
     def to_dict(self) -> dict[str, Any]:
         """What `fepost run --json` prints."""
@@ -124,7 +126,7 @@ class AssessmentResult:
         for key in ("proof", "bounds"):
             if getattr(self, key) is not None:
                 data[key] = asdict(getattr(self, key))
-        for key in ("risk_without_recovery", "criteria", "notes", "warnings"):
+        for key in ("risk_without_recovery", "criteria", "notes"):
             if getattr(self, key) is not None:
                 data[key] = getattr(self, key)
-        return data
+        return data | warning_keys(self.warnings)

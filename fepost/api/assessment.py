@@ -1,14 +1,14 @@
-"""The library's two ways in."""
+"""Running a job from Python, and its result with the methods that save, plot and report it."""
 
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from fepost.analysis.job import Job, read_job
-from fepost.analysis.partitioned import PartitionedAnalysis
-from fepost.analysis.pipeline import assess_whole
+from fepost.analysis.pipeline import assess_source
 from fepost.analysis.results import AssessmentResult
+from fepost.api.job_keys import JobKeys
 from fepost.base.errors import InputError
 from fepost.base.threads import use_threads
 from fepost.output.fields.writers import check_field_output
@@ -17,13 +17,56 @@ from fepost.output.report.page import check_report_output
 if TYPE_CHECKING:
     import meshio
     import pyvista
+    from matplotlib.figure import Figure
 
 
 class Assessment(AssessmentResult):
-    """The result of a job, with its outputs."""
+    """The failure probability of a part over time, as `run` and `assess` return it.
+
+    The attributes are the keys of the JSON in docs/job.md. Lists follow `times_s`, sizes are those of the whole
+    part, and None means unbounded or not asked for. The error that is stated is that of the integration; the
+    stress field is taken as exact. An assessment can be pickled.
+
+    Attributes
+    ----------
+    times_s : list of float
+        The job's times in s, in its order.
+    failure_probability, risk, risk_error : list of float
+        Pf = 1 − exp(−risk), the risk of rupture, and its estimated absolute error.
+    cells : int
+    volume_mm3, area_mm2, peak_stress_mpa : float
+    populations : list of PopulationResult
+    hot_spots : list of HotSpot
+        Where the risk gathers at the latest time.
+    target, meets_target, allowable_load_factor, life_s
+        With a target: whether it is met at the latest time, and the load multiple and time that just meet it.
+    proof : ProofResult or None
+    bounds : Bounds or None
+        Confidence bounds, where the material has an uncertainty.
+    warnings : list of CodedWarning
+        Reasons to doubt the result. Each is a str with a stable `code`.
+    notes : list of str
+    job : Job
+    """
 
     def to_pyvista(self, time_index: int | None = None) -> "pyvista.UnstructuredGrid":
-        """The mesh with the result arrays, at the latest time or at times_s[time_index]."""
+        """The mesh with the result arrays of docs/output.md.
+
+        Parameters
+        ----------
+        time_index : int, optional
+            Into `times_s`. The default is the latest time.
+
+        Returns
+        -------
+        pyvista.UnstructuredGrid
+            A copy, which may be changed freely.
+
+        Raises
+        ------
+        InputError
+            If the result file must be read again for it, and has changed.
+        """
         from fepost.output.fields.grids import to_pyvista
 
         return to_pyvista(self, self.last_index if time_index is None else time_index)
@@ -51,19 +94,51 @@ class Assessment(AssessmentResult):
         return to_meshio(self, self.last_index if time_index is None else time_index)
 
     def save(self, path: str | Path) -> None:
-        """Write the fields: .vtu or .pvtu (the latest time), .pvd or .e (all times)."""
+        """Write the fields, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or Path
+            Ending in .vtu or .pvtu for the latest time, or in .pvd or .e (Exodus) for all times.
+
+        Raises
+        ------
+        InputError
+            If the path is an input or cannot be written, or if the result file must be read again and has changed.
+        """
         from fepost.output.fields.writers import write_fields
 
         write_fields(self, Path(path))
 
     def report(self, path: str | Path) -> None:
-        """Write the HTML report."""
+        """Write the report, one page that needs no network.
+
+        Parameters
+        ----------
+        path : str or Path
+            Ending in .html.
+
+        Raises
+        ------
+        InputError
+            As for `save`.
+        """
         from fepost.output.report.assessment import write_run_report
 
         write_run_report(self, Path(path))
 
-    def plot(self, **options: Any) -> Any:
-        """Failure probability over time, as a Matplotlib figure."""
+    def plot(self, **options: Any) -> "Figure":
+        """Plot the failure probability.
+
+        Parameters
+        ----------
+        **options
+            OPTIONS
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from fepost.output.report.plots import plot_assessment
 
         return plot_assessment(self, **options)
@@ -81,17 +156,14 @@ def _check_outputs(job: Job, inputs: list[Path]) -> None:
         check_report_output(job.report, inputs)
 
 
-def _execute(job: Job, source: Any, threads: int | None, scheduler: str | None) -> Assessment:
+def _execute(job: Job, source: object, threads: int | None, scheduler: str | None) -> Assessment:
     if source is None:
         raise InputError("the key 'model.file' is missing. Name the result file in [model].")
     if threads is not None and threads < 1:
         raise InputError(f"{threads} threads cannot work. Give 1 or more.")
     _check_outputs(job, job.input_files)
     with use_threads(threads):
-        whole = PartitionedAnalysis.of_source(source, job, scheduler)
-        result = Assessment(**vars(assess_whole(whole)))
-        if scheduler is not None and whole.scheduler is None:
-            result.notes.append("The cluster was not used: only a partitioned result is spread over it.")
+        result = Assessment(**vars(assess_source(source, job, scheduler)))
         _check_outputs(job, result.input_files)
         if job.output is not None:
             result.save(job.output)
@@ -100,25 +172,89 @@ def _execute(job: Job, source: Any, threads: int | None, scheduler: str | None) 
     return result
 
 
+def load_job(job: str | PathLike[str] | Mapping[str, Any], **keys: Unpack[JobKeys]) -> Job:
+    """Read and check a job without running it.
+
+    Parameters
+    ----------
+    job : str, Path or dict
+        A TOML file, or a dictionary with the same keys.
+    **keys
+        Replace the job's own, as the flags of `fepost run` do. Those of [model] and [load] are taken directly.
+
+    Returns
+    -------
+    Job
+
+    Raises
+    ------
+    InputError
+        If a key is unknown, missing or wrong. The message names the cause and the remedy.
+    """
+    return read_job(job, **keys)
+
+
 def run(
     job: str | PathLike[str] | Mapping[str, Any] | Job,
     *,
     threads: int | None = None,
     scheduler: str | None = None,
 ) -> Assessment:
-    """Run a job, given as its TOML file or as a dictionary with the same keys, and write its outputs."""
+    """Run a job, and write the `output` and `report` that it names.
+
+    Parameters
+    ----------
+    job : str, Path, dict or Job
+        A TOML file, a dictionary with the same keys, or a job from `load_job`.
+    threads : int, optional
+        The most threads to use. The default is all cores. It never changes the result.
+    scheduler : str, optional
+        The address of a Dask scheduler, over whose workers a partitioned result is spread.
+
+    Returns
+    -------
+    Assessment
+
+    Raises
+    ------
+    InputError
+        If the job or the result file cannot be used. The message names the cause and the remedy.
+    """
     job = job if isinstance(job, Job) else read_job(job)
     return _execute(job, job.model.file, threads, scheduler)
 
 
 def assess(
-    results: Any, *, threads: int | None = None, scheduler: str | None = None, **keys: Any
+    results: "str | PathLike[str] | pyvista.DataObject | meshio.Mesh",
+    *,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    **keys: Unpack[JobKeys],
 ) -> Assessment:
-    """Assess a result file or a PyVista mesh.
+    """Assess a result file, or a mesh in memory.
 
-    `keys` are those of a job file, with the keys of [model] and [load] also taken directly:
+    Parameters
+    ----------
+    results : str, Path, pyvista.DataObject or meshio.Mesh
+        With the stress at its points or cells. It is never changed.
+    threads, scheduler
+        As for `run`.
+    **keys
+        Those of a job file (docs/job.md), with the keys of [model] and [load] also taken directly. `material`,
+        `times`, `length_unit` and `stress_unit` have no default.
 
-        assess("part.vtu", material="alumina-hip-brine", length_unit="mm", stress_unit="MPa", times="1000 yr")
+    Returns
+    -------
+    Assessment
+
+    Raises
+    ------
+    InputError
+        If a key or the mesh cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> assess("part.vtu", material="alumina-hip-brine", length_unit="mm", stress_unit="MPa", times="1000 yr")
     """
     if isinstance(results, str | PathLike):
         return run(read_job({}, **keys, file=Path(results)), threads=threads, scheduler=scheduler)

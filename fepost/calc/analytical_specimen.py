@@ -9,11 +9,13 @@ import numpy as np
 
 from fepost.base.arrays import Floats
 from fepost.base.errors import InputError, nearest
+from fepost.base.probability import probability_of, risk_of
 from fepost.base.roots import LONGEST_S, SHORTEST_S, crossing
 from fepost.calc.arguments import caution, optional
 from fepost.calc.shapes import StressedSize
+from fepost.fracture import checks
 from fepost.fracture.amplitudes import Curve, LoadAmplitude
-from fepost.fracture.criteria import CRITERIA, Criterion
+from fepost.fracture.criteria import CRITERIA, DEFAULT_CRITERION, Criterion
 from fepost.fracture.history import UNITY, History, RiskQuery
 from fepost.fracture.material import Material, Population
 from fepost.fracture.risk_table import ProportionalLoading
@@ -21,7 +23,6 @@ from fepost.fracture.service import CriterionName, Sine
 from fepost.fracture.spectrum import Spectrum
 from fepost.fracture.strength_model import FlawStrengthModel
 from fepost.inputs.schema import Temperature
-from fepost.inputs.units import format_time
 
 _HELD_TOLERANCE = 1e-5
 # By whether the law has a closed form. The others are stepped through a wave, and stay far within their bound.
@@ -77,7 +78,7 @@ class AnalyticalSpecimen:
         for key in service.keys() - Service.__annotations__.keys():
             raise InputError(f"unknown key '{key}'. {nearest(key, Service.__annotations__)}")
         self.material = material
-        self.criterion: str = optional(CriterionName, criterion=service.get("criterion")) or "pia"
+        self.criterion: str = optional(CriterionName, criterion=service.get("criterion")) or DEFAULT_CRITERION
         self.sine: Sine | None = optional(Sine, sine=service.get("sine"))
         self.temperature: float | None = optional(Temperature, temperature=service.get("temperature"))
         self._precision = 1e-4 if self.sine else 1e-8  # of a search, on the risk
@@ -86,21 +87,9 @@ class AnalyticalSpecimen:
             raise InputError(
                 "The stress is the wave's peak, so its `ratio` is at most 1. Give least/peak stress."
             )
-        self._check_temperature()
-
-    def _check_temperature(self) -> None:
-        thermal = any(each.depends_on_temperature for each in self.material.population)
-        if thermal and self.temperature is None:
-            caution("The material depends on temperature, but none is given. Its base values were used.")
-        if self.temperature is not None and not thermal:
-            caution("Nothing in the material depends on temperature. The given one has no effect.")
-        for population in self.material.population:
-            rows = [row.at for row in population.temperature]
-            if self.temperature and rows and not min(rows) - 0.5 <= self.temperature <= max(rows) + 0.5:
-                raise InputError(
-                    f"The temperature is {self.temperature:.4g} K, but the table of '{population.name}' runs "
-                    f"only from {min(rows):.4g} to {max(rows):.4g} K. Add rows that cover it."
-                )
+        caution(*checks.temperature_warnings(material.population, self.temperature is not None))
+        for population in material.population if self.temperature else ():
+            checks.check_temperatures(population, self.temperature or 0.0, self.temperature or 0.0)
 
     def add(
         self, population: Population, shape: StressedSize, factor: Callable[[float], float] | None = None
@@ -135,36 +124,23 @@ class AnalyticalSpecimen:
         return min(each.resistance.longest_time(self.temperature) for each in self._flaws)
 
     def _check_time(self, time: float) -> None:
-        if time >= self._longest_time:
-            raise InputError(
-                f"The thermal-activation law has no answer past {format_time(self._longest_time)}: by then it "
-                "breaks even an unloaded part. Ask for a shorter time or a higher stress, or check A."
-            )
-        if time > 0 and not any(each.growth or each.cyclic for each in self.material.population):
-            caution(
-                "The material has no crack-growth data, so it answers fast fracture only: "
-                "the answer is unsafe if its cracks grow."
-            )
+        checks.check_time(time, self._longest_time)
+        caution(*checks.growth_warnings(self.material.population, time))
 
     def _check_stress(self, stress: float) -> None:
-        strengths = [each.strength for each in self.material.population]
-        if not 1e-3 * min(strengths) < stress < 10 * max(strengths):
-            caution(
-                f"The stress of {stress:.3g} MPa is far from the strength of {min(strengths):.3g} MPa. "
-                "Is this a unit mistake?"
-            )
+        caution(*checks.stress_unit_warnings(self.material.population, stress, stress))
 
     def failure_probability(self, stress: float, time: float) -> float:
         self._check_stress(stress)
         self._check_time(time)
-        return -math.expm1(-self._risk(stress, time))
+        return probability_of(self._risk(stress, time))
 
     def allowable_stress(self, time: float, probability: float) -> float:
         self._check_time(time)
         weakest = min(self.material.population, key=lambda each: each.strength)
         return crossing(
             lambda stress: self._risk(stress, time),
-            -math.log1p(-probability),
+            risk_of(probability),
             weakest.strength / 2,
             (1e-12, 1e12),
             weakest.m,
@@ -173,7 +149,7 @@ class AnalyticalSpecimen:
 
     def life(self, stress: float, probability: float) -> float:
         self._check_stress(stress)
-        target = -math.log1p(-probability)
+        target = risk_of(probability)
         if self._risk(stress, 0.0) >= target:
             return 0.0
         limits = SHORTEST_S, min(self._longest_time, LONGEST_S)

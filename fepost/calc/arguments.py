@@ -9,6 +9,7 @@ from warnings import warn
 from pydantic import create_model
 
 from fepost.base.errors import InputError
+from fepost.base.warning import CodedWarning
 from fepost.fracture.material import BendBar, Material
 from fepost.inputs.schema import Section, parse
 from fepost.inputs.units import quantity
@@ -19,8 +20,10 @@ SIZE_KINDS = {"volume": "volume", "surface": "area"}  # by the kind of flaw
 _LARGEST = 1e100  # its square must not overflow
 
 
-def caution(text: str) -> None:
-    warn(text, UserWarning, stacklevel=2)
+def caution(*warnings: CodedWarning) -> None:
+    """Give each as a `UserWarning`, whose `args[0]` it is."""
+    for warning in warnings:
+        warn(UserWarning(warning), stacklevel=2)
 
 
 @cache

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from fepost.base.errors import InputError
+from fepost.base.warning import CodedWarning
 from fepost.calc.arguments import AnyBar, AnyMaterial, caution, checked, flawed_size, optional
 from fepost.calc.shapes import graded
 from fepost.fracture.growth_laws import Exponent, OneSecondLaw, PowerLaw
@@ -113,7 +114,10 @@ def cyclic_life(
     phase, weights = graded(math.acos(-mean / amplitude) if least < 0 else math.pi, 60)
     if least < 0:
         caution(
-            "A reversed load also opens the cracks that the held one closed, as on a bend bar's other side. "
-            "This conversion leaves them out; the life under a sine wave counts them."
+            CodedWarning(
+                "reversed-cracks-left-out",
+                "A reversed load also opens the cracks that the held one closed, as on a bend bar's other side. "
+                "This conversion leaves them out; the life under a sine wave counts them.",
+            )
         )
     return held * math.pi / float(weights @ np.maximum(mean + amplitude * np.cos(phase), 0) ** exponent)

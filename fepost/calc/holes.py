@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Unpack
 
 from fepost.base.errors import InputError
+from fepost.base.warning import CodedWarning
 from fepost.calc import shapes
 from fepost.calc.analytical_specimen import AnalyticalSpecimen, Service, SpecimenFlaws
 from fepost.calc.arguments import AnyBar, AnyMaterial, caution, checked, optional
@@ -56,7 +57,10 @@ class _Hole:
             raise InputError("A hole needs Poisson's ratio. Give the material `poisson`.")
         if len(on_wall) < len(material.population):
             caution(
-                "The hole's effect on the volume flaws around it is not counted. Mesh it to include them."
+                CodedWarning(
+                    "hole-volume-flaws-left-out",
+                    "The hole's effect on the volume flaws around it is not counted. Mesh it to include them.",
+                )
             )
         wall = shape(self.radius, length, material.poisson)
         for population in on_wall:
@@ -132,7 +136,10 @@ def bar_with_hole(
         body.add(population, shapes.bend_bar(bar, population.kind, math.pi * drilled.radius**2))
     if diameter > _WIDE_HOLE * bar.width:
         caution(
-            f"The hole takes {100 * diameter / bar.width:.0f} % of the bar's width, but its stress is taken as in "
-            "a wide plate. The true stress may be higher: mesh the bar to be sure."
+            CodedWarning(
+                "hole-too-wide",
+                f"The hole takes {100 * diameter / bar.width:.0f} % of the bar's width, but its stress is taken as in "
+                "a wide plate. The true stress may be higher: mesh the bar to be sure.",
+            )
         )
     return drilled.solve(stress, time, probability)

@@ -7,6 +7,7 @@ tension. Without any of them the body is the material's own specimen.
 from typing import Unpack
 
 from fepost.base.errors import InputError
+from fepost.base.warning import CodedWarning
 from fepost.calc import shapes
 from fepost.calc.analytical_specimen import AnalyticalSpecimen, Service
 from fepost.calc.arguments import SIZE_KINDS, AnyBar, AnyMaterial, caution, checked, flawed_size, optional
@@ -27,8 +28,11 @@ def _body(
     populations = body.material.population
     if not bar and not sizes and len({each.specimen for each in populations}) > 1:
         caution(
-            "The populations were tested on different specimens, and each was taken on its own. "
-            "Give one bend bar, or a volume and an area, for all."
+            CodedWarning(
+                "specimens-differ",
+                "The populations were tested on different specimens, and each was taken on its own. "
+                "Give one bend bar, or a volume and an area, for all.",
+            )
         )
     for population in populations:
         kind, bent = population.kind, bar or population.specimen
@@ -39,7 +43,12 @@ def _body(
         else:
             body.add(population, shapes.uniform(sizes.get(kind) or population.effective_size(0)))
     for absent in sizes.keys() - {each.kind for each in populations}:
-        caution(f"The material has no {absent} flaws, so the `{SIZE_KINDS[absent]}` has no effect.")
+        caution(
+            CodedWarning(
+                "size-unused",
+                f"The material has no {absent} flaws, so the `{SIZE_KINDS[absent]}` has no effect.",
+            )
+        )
     return body
 
 
