@@ -91,7 +91,7 @@ def _units(job: Job, survey: ModelSummary) -> Iterator[CodedWarning]:
 
 def _concentration(survey: ModelSummary, total: float) -> Iterator[CodedWarning]:
     """A point singularity has its risk in a few cells, a sharp edge in one row of them."""
-    risk, volume, sharp = survey.riskiest.T
+    risk, volume, sharp = survey.pattern.riskiest_cells.T
     risks, volumes, sharp_risks = np.cumsum([risk, volume, risk * sharp], axis=1)
     few = min(5 if survey.geometry.kind == "solid" else 2, survey.geometry.cells / 20)
     for share, most, sharp_share in ((0.5, few, 0.0), (0.7, survey.geometry.cells / 15, 0.7)):
@@ -115,44 +115,39 @@ def _concentration(survey: ModelSummary, total: float) -> Iterator[CodedWarning]
 
 def _coverage(job: Job, survey: ModelSummary) -> Iterator[CodedWarning]:
     """Tension, surface and time that the result does not see."""
-    if survey.extremes.step_tensions:
-        step, last = (
-            max(survey.extremes.step_tensions, key=survey.step_peaks.__getitem__),
-            max(survey.extremes.step_tensions),
-        )
-        if (
-            survey.extremes.step_tensions[step]
-            > 1.001 * max(survey.extremes.step_tensions[last], 0) + 1e-6 * survey.extremes.component
-        ):
-            yield (
+    extremes, geometry, skipped = survey.extremes, survey.geometry, survey.provenance.skipped_blocks
+    rounding = 1e-6 * extremes.component
+    if tensions := extremes.step_tensions:
+        step, last = max(tensions, key=tensions.__getitem__), max(tensions)
+        if tensions[step] > 1.001 * max(tensions[last], 0) + rounding:
+            yield CodedWarning(
+                "earlier-step-higher",
                 f"The last step was used, but the earlier step {step} has higher tension "
-                f"({survey.extremes.step_tensions[step]:.4g} against {survey.extremes.step_tensions[last]:.4g} MPa). "
-                f'Set history = "transient" or step = {step} in [load].'
+                f"({tensions[step]:.4g} against {tensions[last]:.4g} MPa). "
+                f'Set history = "transient" or step = {step} in [load].',
             )
-    if survey.provenance.skipped_blocks:
-        yield CodedWarning(
-            "earlier-step-higher",
-            f"Not assessed, as the job says: block {', '.join(survey.provenance.skipped_blocks)}. Faces that other blocks "
-            "share with it count as no surface.",
-        )
-    if survey.geometry.bare_area:
+    if skipped:
         yield CodedWarning(
             "blocks-skipped",
-            f"[surfaces] leaves {100 * survey.geometry.bare_area / survey.geometry.area:.3g} % of the surface without flaws. "
-            "A dry surface has them too: [environment] keeps them, and stops only their growth.",
+            f"Not assessed, as the job says: block {', '.join(skipped)}. Faces that other blocks "
+            "share with it count as no surface.",
         )
-    populations = [each.population for each in survey.populations]
-    if survey.extremes.tension > 1.25 * survey.peaks.max() + 1e-6 * survey.extremes.component and all(
-        p.kind == "surface" for p in populations
-    ):
+    if geometry.bare_area:
         yield CodedWarning(
             "bare-surface",
-            f"The tension reaches {survey.extremes.tension:.4g} MPa, but only {survey.peaks.max():.4g} MPa along the flawed "
+            f"[surfaces] leaves {100 * geometry.bare_area / geometry.area:.3g} % of the surface without flaws. "
+            "A dry surface has them too: [environment] keeps them, and stops only their growth.",
+        )
+    populations, felt = [each.population for each in survey.populations], extremes.population_tensions.max()
+    if extremes.tension > 1.25 * felt + rounding and all(each.kind == "surface" for each in populations):
+        yield CodedWarning(
+            "tension-without-flaws",
+            f"The tension reaches {extremes.tension:.4g} MPa, but only {felt:.4g} MPa along the flawed "
             "surface, and the material has no volume flaws to feel the rest. Add a volume population.",
         )
     if (job.load.crack_face_pressure or job.hole) and all(each.kind == "volume" for each in populations):
         yield CodedWarning(
-            "tension-without-flaws",
+            "no-surface-flaws",
             "Crack-face pressure and holes act on surface flaws, and the material has none. Add a surface population.",
         )
     yield from checks.growth_warnings(populations, max(job.times))
@@ -171,13 +166,13 @@ def _environments(job: Job, survey: ModelSummary) -> Iterator[CodedWarning]:
                 own.size,
             ):
                 yield CodedWarning(
-                    "no-surface-flaws",
+                    "environment-changes-strength",
                     f"The {role} material gives '{own.name}' another m, strength or specimen than in service, and "
                     "these were used there. If only the crack growth differs, make them the same.",
                 )
     if survey.pattern.proof_turns:
         yield CodedWarning(
-            "environment-changes-strength",
+            "proof-direction",
             f"The proof's tension has another direction than that of service. `{job.criterion}` follows principal "
             "stresses by their rank, so it credits the proof for flaws that it never loaded, and the result is "
             "too low. Use `nsa` or another criterion that follows each crack's plane.",
@@ -196,11 +191,11 @@ def warnings(
         *_coverage(job, survey),
     ]
     found += [*_environments(job, survey), *_concentration(survey, total)]
-    if survey.pattern.under_compression > 0.25 * total:
+    if (compressed := survey.pattern.under_compression) > 0.25 * total:
         found.append(
             CodedWarning(
                 "compression-dominates",
-                f"{100 * survey.pattern.under_compression / total:.0f} % of the risk comes from points whose compression exceeds "
+                f"{100 * compressed / total:.0f} % of the risk comes from points whose compression exceeds "
                 f"three times their tension. There `{job.criterion}` is far from where it was calibrated, and can "
                 "give over 1000 times the risk of `pia`. Compare the criteria.",
             )

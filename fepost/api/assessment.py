@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from fepost.analysis.job import Job, read_job
 from fepost.analysis.pipeline import assess_source
@@ -127,13 +127,13 @@ class Assessment(AssessmentResult):
 
         write_run_report(self, Path(path))
 
-    def plot(self, **options: Any) -> "Figure":
+    def plot(self, over: Literal["time", "load"] = "time") -> "Figure":
         """Plot the failure probability.
 
         Parameters
         ----------
-        **options
-            OPTIONS
+        over : {"time", "load"}
+            The horizontal axis: the service time, or the multiple of the load at the latest time.
 
         Returns
         -------
@@ -141,7 +141,7 @@ class Assessment(AssessmentResult):
         """
         from fepost.output.report.plots import plot_assessment
 
-        return plot_assessment(self, **options)
+        return plot_assessment(self, over)
 
     def _repr_html_(self) -> str:
         from fepost.output.report.assessment import notebook_table

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from fepost.base.errors import InputError
 from fepost.base.warning import CodedWarning, warning_keys
 from fepost.cli.console import DONE, print_json, print_warnings
+from fepost.fracture.criteria import CRITERIA_HELP
 
 
 class _Question(NamedTuple):
@@ -125,7 +126,7 @@ _FLAGS = {  # name: (what it takes, help)
     "outer-span": ("LENGTH", "between the supports"),
     "volume": ("VOLUME", 'for volume flaws, as in "0.5 m^3"'),
     "area": ("AREA", 'for surface flaws, as in "4 m^2"'),
-    "criterion": ("NAME", "pia (default), max-principal, nsa, coplanar, mts or shetty"),
+    "criterion": ("NAME", CRITERIA_HELP),
     "ratio": ("R", "a sine wave's least stress over its peak; -1 is fully reversed"),
     "period": ("TIME", 'of the sine wave, as in "0.02 s"'),
     "temperature": ("T", 'for a material that depends on it, as in "70 degC"'),

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fepost.base.errors import InputError
 from fepost.cli.console import DONE, TARGET_MISSED, print_json, print_warnings
+from fepost.fracture.criteria import CRITERIA_HELP
 
 _OWN = {"input", "json", "threads", "scheduler", "command", "execute"}
 _REQUIRED = {
@@ -20,10 +21,10 @@ def configure(parser: ArgumentParser) -> None:
         "Flags override the job file. Load histories, proof tests and materials by block need a job file."
     )
     parser.add_argument("input", metavar="JOB.toml|RESULTS", type=Path, help="a job file, or a result file")
-    add = parser.add_argument_group("the question").add_argument
+    add = parser.add_argument_group("what to find").add_argument
     add("--material", metavar="NAME", help="a material file, or a name from `fepost materials`")
     add("--time", dest="times", action="append", metavar="TIME", help='as in "1000 yr"; may be repeated')
-    add("--criterion", metavar="NAME", help="pia (default), max-principal, nsa, coplanar, mts or shetty")
+    add("--criterion", metavar="NAME", help=CRITERIA_HELP)
     add("--compare-criteria", action="store_true", default=None, help="set all criteria side by side")
     add("--target", type=float, metavar="PF", help="admissible failure probability at the last time")
     add("--tolerance", type=float, metavar="REL", help="on each population's risk (default 1e-3)")

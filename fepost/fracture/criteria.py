@@ -196,3 +196,4 @@ CRITERIA: dict[str, type[Criterion]] = {
     )
 }
 DEFAULT_CRITERION = IndependentAction.name
+CRITERIA_HELP = ", ".join(name + " (default)" * (name == DEFAULT_CRITERION) for name in CRITERIA)
