@@ -51,9 +51,37 @@ def scale_strength(
     stress: str | None = None,
     m: float | None = None,
 ) -> float:
-    """The strength, in MPa, of `to_size` in uniform tension at the same probability: σ·(from/to)^(1/m).
+    """The strength of another size in uniform tension, at the same failure probability.
 
-    A material gives m, and unless they are given, its characteristic strength and its effective size.
+        σ_to = σ_from · (from_size/to_size)^(1/m)
+
+    One flaw population must rule both sizes. This converts inert and one-second strengths. For a long life
+    under the power law the exponent is m·n/(n − 2), so ask `allowable_stress` instead.
+
+    Parameters
+    ----------
+    material : str, Path, dict or Material, optional
+        A library name, a material file, a dictionary or a loaded material, with one flaw population. It gives
+        m, and the defaults of `from_size` and `stress`.
+    to_size : str
+        The new effective volume or area, with its unit, as in "0.472 m^3".
+    from_size : str, optional
+        The effective size that has the strength `stress`. By default that of the material's specimen.
+    stress : str, optional
+        The known strength, as in "369 MPa". By default the material's characteristic strength.
+    m : float, optional
+        The Weibull modulus. Give it or `material`, not both.
+
+    Returns
+    -------
+    float
+        The strength of `to_size`, in MPa.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range or lacks its unit, if one is missing, if volumes and areas are mixed, or if
+        the material has several flaw populations.
     """
     flaws = _population(material, m=m)
     new_size, kind = flawed_size(to_size, flaws.kind if flaws else None)
@@ -75,9 +103,38 @@ def bend_to_tension(
     m: float | None = None,
     kind: str | None = None,
 ) -> float:
-    """The uniform tension, in MPa, that breaks a bar between its outer rollers as often as the bend `stress`.
+    """The uniform tension that breaks a bar between its outer rollers as often as the bend `stress`.
 
-    A material gives m and the kind of flaw, and unless they are given, its strength and its bar.
+        σ_tension = σ_bend · (effective size in bending/whole size)^(1/m)
+
+    The whole size is the bar's volume or surface between the outer rollers. As `scale_strength` does, this
+    converts inert and one-second strengths of one flaw population.
+
+    Parameters
+    ----------
+    material : str, Path, dict or Material, optional
+        A library name, a material file, a dictionary or a loaded material, with one flaw population. It gives
+        m, the kind of flaw, and the defaults of `stress` and `specimen`.
+    stress : str, optional
+        The outer-fibre stress, as in "369 MPa". By default the material's characteristic strength.
+    specimen : dict or BendBar, optional
+        The bar: `type`, `width`, `height`, `outer_span`, and for four points `inner_span`. By default the
+        material's own.
+    m : float, optional
+        The Weibull modulus. Give it or `material`, not both.
+    kind : {"surface", "volume"}, optional
+        Where the flaws lie. Give it or `material`, not both.
+
+    Returns
+    -------
+    float
+        The tension, in MPa.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range or lacks its unit, if one is missing, or if the material has several flaw
+        populations.
     """
     flaws = _population(material, m=m, kind=kind)
     bar = optional(BendBar, specimen=specimen) or (flaws.specimen if flaws else None)
@@ -103,9 +160,41 @@ def _exponent(flaws: Population) -> float:
 def cyclic_life(
     material: AnyMaterial | None = None, *, static_life: str, ratio: float, n: float | None = None
 ) -> float:
-    """The life, in s, under a sine wave between a stress and `ratio` times it, from the life under that stress held.
+    """The life under a sine wave, from the life under its peak stress held.
 
-    After Fett and Munz: the cracks grow as under a held load, while they are in tension.
+        life = static_life / (the mean of (σ/σ_peak)^n over a cycle, counting tension only)
+
+    After Fett and Munz: the cracks grow as under a held load while they are in tension, with no true fatigue.
+    The life must span many cycles; their period then has no effect.
+
+    Parameters
+    ----------
+    material : str, Path, dict or Material, optional
+        A library name, a material file, a dictionary or a loaded material, with one flaw population. It gives
+        n, from a power or one-second law.
+    static_life : str
+        The life under the held stress, with its unit, as in "100 h".
+    ratio : float
+        The least stress over the peak, at most 1. It is −1 for a fully reversed load.
+    n : float, optional
+        The crack-growth exponent. Give it or `material`, not both.
+
+    Returns
+    -------
+    float
+        The life, in s.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range or lacks its unit, or if the material has several flaw populations, another
+        growth law, a threshold or a cyclic term.
+
+    Warns
+    -----
+    UserWarning
+        If `ratio` is negative: the cracks that only the reversed load opens are left out, so the life may be
+        too long.
     """
     flaws = _population(material, n=n)
     exponent = _exponent(flaws) if flaws else checked(_Exponent, n=n)

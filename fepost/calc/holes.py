@@ -21,12 +21,24 @@ _WIDE_HOLE = 0.1  # of the bar's width: beyond it the stress concentration excee
 
 @dataclass(frozen=True)
 class HoleResult:
-    """Two of the first three are as given, and the third is the answer."""
+    """The answer about a hole. Two of the first three attributes are as given, and the third was found.
 
-    stress_mpa: float  # remote, or at the outer fibre of the bar without its hole
+    Attributes
+    ----------
+    stress_mpa : float
+        The remote stress, or that at the outer fibre of the bar without its hole, in MPa.
+    time_s : float
+        The time under load, in s. A life is 0 if loading alone exceeds the probability, and `inf` if unbounded.
+    failure_probability : float
+        Of the wall, or of the whole bar with it.
+    gradient_factor : float
+        Z ≤ 1, the factor on the wall's stress for its fall along a crack. It is 1 without a toughness.
+    """
+
+    stress_mpa: float
     time_s: float
     failure_probability: float
-    gradient_factor: float  # Z; 1 without a toughness
+    gradient_factor: float
 
 
 class _Hole:
@@ -97,7 +109,53 @@ def hole(
     corner_cracks: bool = False,
     **service: Unpack[Service],
 ) -> HoleResult:
-    """The wall of a hole across a uniaxial remote stress. Give two of `stress`, `time` and `probability`."""
+    """The failure of the wall of a hole across a uniaxial remote stress.
+
+    Give two of `stress`, `time` and `probability`; the third is the answer. The wall has the material's
+    surface flaws, under Kirsch's hoop stress in a wide plate and ν times that along the axis. Only the wall
+    counts: add its risk to that of the part.
+
+    Parameters
+    ----------
+    material : str, Path, dict or Material
+        A library name, a material file, a dictionary with such a file's keys, or the result of
+        `load_material`. It needs surface flaws and `poisson`.
+    radius : str
+        The hole's radius with its unit, as in "2 mm".
+    length : str
+        The hole's length, with its unit.
+    stress : str, optional
+        The remote stress with its unit, as in "10 MPa".
+    time : str, optional
+        The time under load, with its unit, as in "1000 yr". "0 s" is fast fracture.
+    probability : float, optional
+        The failure probability, between 0 and 1.
+    toughness : str, optional
+        KIc, as in "4 MPa m^0.5". It credits the fall of stress along a crack; without it there is no credit.
+    corner_cracks : bool, default False
+        Raise the stress intensity on the whole wall by 1.33, as for a crack that also meets a face.
+    **service
+        `criterion`: as in a job; by default "pia", the principle of independent action.
+        `sine`: such as {"ratio": -1, "period": "0.02 s"}, which makes the stress the peak of a sine wave; by
+        default it is held.
+        `temperature`: with its unit, for a material that depends on it.
+
+    Returns
+    -------
+    HoleResult
+        The stress in MPa, the time in s, the failure probability, and the credit Z.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range or lacks its unit, if not exactly two of the three are given, or if the
+        material has no surface flaws or no Poisson's ratio.
+
+    Warns
+    -----
+    UserWarning
+        For any reason to doubt the answer, such as volume flaws, which do not feel the hole here.
+    """
     drilled = _Hole(AnalyticalSpecimen(load_material(material), service), radius, toughness, corner_cracks)
     drilled.add_wall(shapes.hole_wall, checked(Length, length=length))
     return drilled.solve(stress, time, probability)
@@ -115,7 +173,52 @@ def bar_with_hole(
     corner_cracks: bool = False,
     **service: Unpack[Service],
 ) -> HoleResult:
-    """A four-point bar, by default the material's own, drilled through its height between the inner rollers."""
+    """The failure of a four-point bend bar, drilled through its height between the inner rollers.
+
+    Give two of `stress`, `time` and `probability`; the third is the answer. The wall and the rest of the bar
+    both count. The stress at the hole is that of a wide plate, and only surface flaws feel it.
+
+    Parameters
+    ----------
+    material : str, Path, dict or Material
+        A library name, a material file, a dictionary with such a file's keys, or the result of
+        `load_material`. It needs surface flaws and `poisson`.
+    radius : str
+        The hole's radius with its unit, as in "2 mm".
+    specimen : dict or BendBar, optional
+        The bar: `type` ("four-point"), `width`, `height`, `inner_span` and `outer_span`. By default the
+        material's own.
+    stress : str, optional
+        The outer-fibre stress of the bar without its hole, with its unit.
+    time : str, optional
+        The time under load, with its unit, as in "1000 yr". "0 s" is fast fracture.
+    probability : float, optional
+        The failure probability, between 0 and 1.
+    toughness : str, optional
+        KIc, as in "4 MPa m^0.5". It credits the fall of stress along a crack; without it there is no credit.
+    corner_cracks : bool, default False
+        Raise the stress intensity on the whole wall by 1.33, as for a crack that also meets a face.
+    **service
+        `criterion`: as in a job; by default "pia", the principle of independent action.
+        `sine`: such as {"ratio": -1, "period": "0.02 s"}, which makes the stress the peak of a sine wave; by
+        default it is held.
+        `temperature`: with its unit, for a material that depends on it.
+
+    Returns
+    -------
+    HoleResult
+        The stress in MPa, the time in s, the failure probability, and the credit Z.
+
+    Raises
+    ------
+    InputError
+        As for `hole`, and if there is no single bar, or the hole does not fit its width and inner span.
+
+    Warns
+    -----
+    UserWarning
+        As for `hole`, and if the hole takes more than a tenth of the bar's width.
+    """
     body = AnalyticalSpecimen(load_material(material), service)
     drilled = _Hole(body, radius, toughness, corner_cracks)
     bar, *others = {

@@ -42,7 +42,31 @@ def _needed(exposure: ProportionalLoading, time: float) -> float:
 
 
 def durability(*, stress_ratio: float, A: float, alpha: float = 1.6, frequency: str = "1e13 Hz") -> float:
-    """The life, in s, under `stress_ratio` = σ/f. It is 0 from σ/f = α on."""
+    """The life of a material that is held at a ratio σ/f of its short-term strength.
+
+    Mianowski's thermal-activation law, for a held load at one temperature, and a strength without scatter.
+
+    Parameters
+    ----------
+    stress_ratio : float
+        σ/f, the held stress over the short-term strength.
+    A : float
+        The activation energy over kT; `calibrate_durability` finds it from a test.
+    alpha : float, default 1.6
+        α, the σ/f at which the bonds break at once.
+    frequency : str, default "1e13 Hz"
+        ν, the frequency at which the bonds vibrate, with its unit.
+
+    Returns
+    -------
+    float
+        In s. It is 0 from σ/f = α on, and at most exp(A)/(2ν), by when the law breaks even an unloaded part.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range or lacks its unit.
+    """
     exposure, ratio = _exposure(A, alpha, frequency), checked(Positive, stress_ratio=stress_ratio)
     if ratio * _needed(exposure, 0.0) >= 1 - _PRECISION:
         return 0.0
@@ -52,7 +76,32 @@ def durability(*, stress_ratio: float, A: float, alpha: float = 1.6, frequency: 
 
 
 def durability_ratio(*, life: str, A: float, alpha: float = 1.6, frequency: str = "1e13 Hz") -> float:
-    """The σ/f under which the material lasts for `life`."""
+    """The ratio σ/f of its short-term strength at which a material lasts for `life`.
+
+    Mianowski's thermal-activation law, for a held load at one temperature, and a strength without scatter.
+
+    Parameters
+    ----------
+    life : str
+        The life wanted, with its unit, as in "150 yr".
+    A : float
+        The activation energy over kT; `calibrate_durability` finds it from a test.
+    alpha : float, default 1.6
+        α, the σ/f at which the bonds break at once.
+    frequency : str, default "1e13 Hz"
+        ν, the frequency at which the bonds vibrate, with its unit.
+
+    Returns
+    -------
+    float
+        σ/f, the held stress over the short-term strength.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range or lacks its unit, or if the life reaches exp(A)/(2ν), by when the law
+        breaks even an unloaded part.
+    """
     exposure, time = _exposure(A, alpha, frequency), checked(Duration, life=life)
     if time >= (longest := exposure.resistance.longest_time(None)):
         raise InputError(
@@ -65,7 +114,32 @@ def durability_ratio(*, life: str, A: float, alpha: float = 1.6, frequency: str 
 def calibrate_durability(
     *, stress_ratio: float, life: str, alpha: float = 1.6, frequency: str = "1e13 Hz"
 ) -> float:
-    """The A that gives the measured `life` under `stress_ratio` = σ/f."""
+    """The constant A that gives one measured life.
+
+    Mianowski's thermal-activation law, for a held load at one temperature, and a strength without scatter.
+
+    Parameters
+    ----------
+    stress_ratio : float
+        σ/f, the held stress over the short-term strength.
+    life : str
+        The life measured under it, with its unit, as in "5000 s".
+    alpha : float, default 1.6
+        α, the σ/f at which the bonds break at once.
+    frequency : str, default "1e13 Hz"
+        ν, the frequency at which the bonds vibrate, with its unit.
+
+    Returns
+    -------
+    float
+        A, the activation energy over kT at the temperature of the test.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range or lacks its unit, if `stress_ratio` is not below `alpha`, or if no A up to
+        600 gives this life.
+    """
     ratio, time = checked(Positive, stress_ratio=stress_ratio), checked(Duration, life=life)
     if ratio >= checked(Positive, alpha=alpha):
         raise InputError(f"At σ/f = {ratio:g} the bonds break at once. Give a `stress_ratio` below `alpha`.")

@@ -62,7 +62,48 @@ def failure_probability(
     area: str | None = None,
     **service: Unpack[Service],
 ) -> float:
-    """The probability of failure within `time` under the peak tension `stress`."""
+    """The probability of failure within `time` under the peak tension `stress`.
+
+    The body is a bend bar after beam theory, or a size in uniform tension. The material's flaw populations
+    fail independently. The answer is a best estimate, without confidence bounds.
+
+    Parameters
+    ----------
+    material : str, Path, dict or Material
+        A library name, a material file, a dictionary with such a file's keys, or the result of
+        `load_material`.
+    stress : str
+        The peak tension with its unit, as in "50 MPa". In a bend bar it is that of the outer fibre.
+    time : str
+        The time under load, with its unit, as in "1000 yr". "0 s" is fast fracture.
+    specimen : dict or BendBar, optional
+        A bend bar: `type` ("three-point" or "four-point"), `width`, `height`, `outer_span`, and for four
+        points `inner_span`. Without it, `volume` and `area`, the body is the material's own specimen.
+    volume, area : str, optional
+        A size in uniform tension, in place of a bar, as in "480 mm^3" or "4 m^2". Give one for each kind of
+        flaw that the material has.
+    **service
+        `criterion`: as in a job; by default "pia", the principle of independent action.
+        `sine`: such as {"ratio": -1, "period": "0.02 s"}, which makes the stress the peak of a sine wave; by
+        default it is held.
+        `temperature`: with its unit, for a material that depends on it.
+
+    Returns
+    -------
+    float
+        Pf = 1 − exp(−R), where R is the risk of rupture.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range or lacks its unit, if both a bar and a size are given, or if a kind of flaw
+        has no size.
+
+    Warns
+    -----
+    UserWarning
+        For any reason to doubt the answer, such as a material without crack-growth data.
+    """
     body = _body(material, specimen, volume, area, service)
     return body.failure_probability(checked(Strength, stress=stress), checked(Time, time=time))
 
@@ -77,7 +118,48 @@ def allowable_stress(
     area: str | None = None,
     **service: Unpack[Service],
 ) -> float:
-    """The peak tension, in MPa, under which the failure probability reaches `probability` at `time`."""
+    """The peak tension under which the failure probability reaches `probability` at `time`.
+
+    The body is a bend bar after beam theory, or a size in uniform tension. The material's flaw populations
+    fail independently. The answer is a best estimate, without confidence bounds.
+
+    Parameters
+    ----------
+    material : str, Path, dict or Material
+        A library name, a material file, a dictionary with such a file's keys, or the result of
+        `load_material`.
+    time : str
+        The time under load, with its unit, as in "1000 yr". "0 s" is fast fracture.
+    probability : float
+        The failure probability, between 0 and 1.
+    specimen : dict or BendBar, optional
+        A bend bar: `type` ("three-point" or "four-point"), `width`, `height`, `outer_span`, and for four
+        points `inner_span`. Without it, `volume` and `area`, the body is the material's own specimen.
+    volume, area : str, optional
+        A size in uniform tension, in place of a bar, as in "480 mm^3" or "4 m^2". Give one for each kind of
+        flaw that the material has.
+    **service
+        `criterion`: as in a job; by default "pia", the principle of independent action.
+        `sine`: such as {"ratio": -1, "period": "0.02 s"}, which makes the stress the peak of a sine wave; by
+        default it is held.
+        `temperature`: with its unit, for a material that depends on it.
+
+    Returns
+    -------
+    float
+        In MPa. In a bend bar it is the stress of the outer fibre.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range or lacks its unit, if both a bar and a size are given, or if a kind of flaw
+        has no size.
+
+    Warns
+    -----
+    UserWarning
+        For any reason to doubt the answer, such as a material without crack-growth data.
+    """
     body = _body(material, specimen, volume, area, service)
     return body.allowable_stress(checked(Time, time=time), checked(Probability, probability=probability))
 
@@ -92,6 +174,47 @@ def life(
     area: str | None = None,
     **service: Unpack[Service],
 ) -> float:
-    """The time, in s, at which the failure probability reaches `probability`: 0 if at once, `inf` if never."""
+    """The time at which the failure probability reaches `probability` under the peak tension `stress`.
+
+    The body is a bend bar after beam theory, or a size in uniform tension. The material's flaw populations
+    fail independently. The answer is a best estimate, without confidence bounds.
+
+    Parameters
+    ----------
+    material : str, Path, dict or Material
+        A library name, a material file, a dictionary with such a file's keys, or the result of
+        `load_material`.
+    stress : str
+        The peak tension with its unit, as in "50 MPa". In a bend bar it is that of the outer fibre.
+    probability : float
+        The failure probability, between 0 and 1.
+    specimen : dict or BendBar, optional
+        A bend bar: `type` ("three-point" or "four-point"), `width`, `height`, `outer_span`, and for four
+        points `inner_span`. Without it, `volume` and `area`, the body is the material's own specimen.
+    volume, area : str, optional
+        A size in uniform tension, in place of a bar, as in "480 mm^3" or "4 m^2". Give one for each kind of
+        flaw that the material has.
+    **service
+        `criterion`: as in a job; by default "pia", the principle of independent action.
+        `sine`: such as {"ratio": -1, "period": "0.02 s"}, which makes the stress the peak of a sine wave; by
+        default it is held.
+        `temperature`: with its unit, for a material that depends on it.
+
+    Returns
+    -------
+    float
+        In s: 0 if loading alone exceeds the probability, and `inf` if it is never reached.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range or lacks its unit, if both a bar and a size are given, or if a kind of flaw
+        has no size.
+
+    Warns
+    -----
+    UserWarning
+        For any reason to doubt the answer, such as a material without crack-growth data.
+    """
     body = _body(material, specimen, volume, area, service)
     return body.life(checked(Strength, stress=stress), checked(Probability, probability=probability))
