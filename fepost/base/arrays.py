@@ -9,6 +9,5 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
-TINY = (
-    1e-300  # added to a divisor that may be zero: too small to change any other, and 1/TINY is still finite
-)
+# Added to a divisor that may be zero: too small to change any other, and 1/TINY is still finite.
+TINY = 1e-300
