@@ -27,9 +27,8 @@ from fepost.base.arrays import TINY, Floats, Ints
 from fepost.base.jit import inline, kernel
 from fepost.fracture.tensors import as_matrices
 
-_MERIDIAN_SHARE = (
-    0.7  # meridians for each point along one: the integrand is periodic across them, so fewer do
-)
+# Meridians for each point along one: the integrand is periodic across them, so fewer do.
+_MERIDIAN_SHARE = 0.7
 _BELT_U, _BELT_WEIGHT, _CAP_U, _CAP_WEIGHT = range(4)  # the rows of the rule along a meridian
 _ZERO_PRINCIPAL = 1e-12  # of the largest: a smaller principal stress is rounding, and must not split the rule
 _ZERO_NORMAL_SQUARED = 1e-26  # of |σ·n|²: a smaller σn² is rounding, and must not open the crack

@@ -68,9 +68,8 @@ _CALIBRATION_THRESHOLD = 0.1  # of the allowed error: below it even C = 1 would 
 # The fine rule's error.
 _KINK_SAFETY = 3.0  # at a kink, as where principal stresses cross, the two rules can err alike
 _HIDDEN_PEAK = 3.0  # a bound this many times the points' greatest density means that they may have missed it
-_LEAST_WEIGHT = (
-    1e-7  # of the subcell: a lighter point, as on a collapsed face, does not count as meeting a peak
-)
+# Of the subcell: a lighter point, as on a collapsed face, does not count as meeting a peak.
+_LEAST_WEIGHT = 1e-7
 
 # The choice of the axis to halve.
 _QUADRATIC_WEIGHT = 0.2  # of the density's quadratic term in the roughness; the cubic one has 1
