@@ -1,158 +1,190 @@
-"""Running a study."""
+"""The thinnest container wall that meets a failure probability. docs/design.md explains the study."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext
-from functools import cache
-from itertools import count
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from fepost.analysis.results import AssessmentResult
-from fepost.base import progress
+from fepost.api.assessment import Assessment
 from fepost.base.errors import InputError
-from fepost.design import search
-from fepost.design.built_in import BuiltIn
-from fepost.design.cases import Runner, StressSource, cache_folder
-from fepost.design.result import Design, StudyResult
-from fepost.design.result_files import ResultFiles, file_warnings, interpolate, interpolation_warnings
-from fepost.design.scenario import scenarios
-from fepost.design.solver import UserSolver, stopped_on_interrupt
-from fepost.design.study import Study
-from fepost.design.thickness_search import ThicknessSearch
-from fepost.inputs.schema import parse
-from fepost.inputs.text import read_toml
-from fepost.output.report.design_files import check_outputs
+from fepost.base.threads import use_threads
+from fepost.design.pipeline import plan_study, run_study
+from fepost.design.result import StudyData
+from fepost.design.study import Study, read_study
+from fepost.output.report.design import present_study
+from fepost.output.report.design_files import check_outputs, whole_container, write_output, write_study_report
+from fepost.output.report.page import render_notebook
+from fepost.output.report.terminal import render_text
 
-NOT_ASSESSED = "Only fracture under tension is assessed. Buckling and crushing are not."
+if TYPE_CHECKING:
+    import meshio
+    import pyvista
+    from matplotlib.figure import Figure
 
 
-def design_wall(study: str | Path | Mapping[str, Any], *, scheduler: str | None = None) -> StudyResult:
-    """The thinnest wall that meets the target, for a study file or a dictionary with its keys.
+class StudyResult(StudyData):
+    """The designs of a study, one for each combination of its sweeps.
 
-    Writes the `output` and `report` that the study names. With the address of a Dask `scheduler`, the cases
-    run on that cluster.
+    `design_wall` returns one. `print` or a notebook shows it as tables, and it can be pickled. It keeps totals
+    only: fields and the report's pictures are assessed again when you ask for them, and are refused if your
+    result files have changed or gone since the study ran.
+
+    Attributes
+    ----------
+    designs : list of Design
+        One for each material, load, life and target.
+    governing : Design
+        One that no wall meets, or else the one that needs the thickest wall.
+    wall_mm : float or None
+        The governing design's wall. None if no wall in the range meets its target.
+    failure_probability : float or None
+        Of one container with that wall, or with the best if none will do.
+    warnings : list of str
+        Reasons to doubt the designs. Each has a stable `code`.
+    notes : list of str
+        What was assumed or done.
+    study : Study
+        What was asked.
+    input_files : dict of Path to str
+        The files that were read, each with the SHA-256 that it had then.
+    cache : Path
+        The folder that keeps the finished cases.
+    cases_computed, cases_reused : int
+        How many cases were assessed, and how many were taken from the cache.
     """
-    origin = None if isinstance(study, Mapping) else Path(study)
-    return run_study(parse(Study, read_toml(origin) if origin else study, origin), origin, scheduler)
+
+    def _whole(self, design: int | None) -> Assessment:
+        return Assessment(**vars(whole_container(self, design)))
+
+    def to_pyvista(self, design: int | None = None) -> "pyvista.UnstructuredGrid":
+        """The whole container in 3-D, with its result arrays at the end of the life.
+
+        Parameters
+        ----------
+        design : int, optional
+            An index into `designs`. The default is the governing design.
+
+        Returns
+        -------
+        pyvista.UnstructuredGrid
+            The chosen wall, or else the best. Between result files, the next thicker file.
+
+        Raises
+        ------
+        InputError
+            If the design has no wall to show, or its files have changed or gone since the study ran.
+        """
+        return self._whole(design).to_pyvista()
+
+    def to_meshio(self, design: int | None = None) -> "meshio.Mesh":
+        """The same mesh and arrays as `to_pyvista`, for meshio.
+
+        Parameters
+        ----------
+        design : int, optional
+            An index into `designs`. The default is the governing design.
+
+        Returns
+        -------
+        meshio.Mesh
+            As from `Assessment.to_meshio`.
+
+        Raises
+        ------
+        InputError
+            As `to_pyvista` and `Assessment.to_meshio` do.
+        """
+        return self._whole(design).to_meshio()
+
+    def save(self, path: str | Path) -> None:
+        """Write the table, the plot or the governing design's fields.
+
+        Parameters
+        ----------
+        path : str or Path
+            Ends in .csv or .json for the table, .png, .svg or .pdf for the plot, or .vtu, .pvd or .e for the fields.
+
+        Raises
+        ------
+        InputError
+            If `path` has another ending, is an input or cannot be written; for fields, also as `to_pyvista`.
+        """
+        write_output(self, Path(path))
+
+    def report(self, path: str | Path) -> None:
+        """Write the tables, the plot, pictures of the governing design and the settings as one HTML page.
+
+        Parameters
+        ----------
+        path : str or Path
+            Ends in .html.
+
+        Raises
+        ------
+        InputError
+            If `path` has another ending, is an input or cannot be written, or if the governing design's files
+            have changed or gone since the study ran.
+        """
+        write_study_report(self, Path(path))
+
+    def plot(self) -> "Figure":
+        """Draw the failure probability and the mass against the thickness.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A curve for each material, load and life, with the targets and the chosen walls marked.
+        """
+        from fepost.output.report.design_plot import plot_study
+
+        return plot_study(self)
+
+    def __str__(self) -> str:
+        return render_text(present_study(self))
+
+    def _repr_html_(self) -> str:
+        return render_notebook(present_study(self))
 
 
-def run_study(study: Study, origin: Path | None, scheduler: str | None) -> StudyResult:
-    """Run a study that was read from the file `origin`, if from any."""
-    inquiries = [ThicknessSearch(scenario) for scenario in scenarios(study)]
-    folder, warnings = cache_folder(study.cache)
-    source = _source(study, origin.parent if origin else Path(), folder)
-    inputs = _inputs(study, origin, source)
-    check_outputs(study, inputs)
-    runner = Runner(source, folder, scheduler)
-    if isinstance(source, ResultFiles):
-        designs = _interpolated(study, inquiries, runner, list(source.files))
-        inputs += sorted(runner.inputs - set(inputs))
-    else:
-        assert study.wall
-        if isinstance(source, UserSolver):
-            source.check(inquiries[0].scenario, *study.wall)
-        with stopped_on_interrupt() if study.solver else nullcontext():
-            _search(inquiries, runner, search.scan(study.wall[0], study.wall[1], study.scan))
-        designs = [inquiry.conclude(inquiry.outcomes) for inquiry in inquiries]
-    if not any(each.table for each in designs):
-        wall, why = next(iter(designs[0].failed.items()))
-        raise InputError(f"Every case failed. The first, of {wall:g} mm: {why}")
-    if isinstance(source, BuiltIn):
-        for inquiry, answer in zip(inquiries, designs, strict=True):
-            if answer.shown:
-                answer.warnings += source.buckling_warnings(inquiry.scenario, answer.shown.wall_mm)
+def design_wall(
+    study: str | PathLike[str] | Mapping[str, Any] | Study,
+    *,
+    threads: int | None = None,
+    scheduler: str | None = None,
+) -> StudyResult:
+    """Find the thinnest wall that meets a failure probability, and write the outputs that the study names.
 
-    @cache
-    def fields(number: int) -> tuple[float, AssessmentResult]:
-        return _assessed(source, inquiries[number], designs[number])
+    Only fracture under tension is assessed: buckling and crushing are not. Finished cases are kept in the study's
+    `cache`, so a stopped study resumes.
 
-    result = StudyResult(
-        designs, folder, runner.computed, runner.reused, warnings, _notes(study), study, inputs, fields
-    )
-    for path in study.output:
-        result.save(path)
-    if study.report:
-        result.report(study.report)
+    Parameters
+    ----------
+    study : path, mapping or Study
+        A TOML file, a dictionary with its keys, or a `Study`.
+    threads : int, optional
+        The most threads to use, for the cases and the work within them together. The default is
+        NUMBA_NUM_THREADS, or else one for each core.
+    scheduler : str, optional
+        The address of a Dask cluster to run the cases on. Its workers must see the same files and cache.
+
+    Returns
+    -------
+    StudyResult
+        Its `wall_mm` is None if no wall in the range meets the target. A case that fails is among its `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the study is wrong, an output cannot be written, or every case fails.
+    """
+    if threads is not None and threads < 1:
+        raise InputError(f"{threads} threads cannot work. Give 1 or more.")
+    plan = plan_study(study if isinstance(study, Study) else read_study(study))
+    check_outputs(plan.study, plan.input_files)
+    with use_threads(threads):
+        result = StudyResult(**vars(run_study(plan, scheduler)))
+        for path in plan.study.output:
+            result.save(path)
+        if plan.study.report:
+            result.report(plan.study.report)
     return result
-
-
-def _source(study: Study, study_folder: Path, cases: Path) -> StressSource:
-    if study.container:
-        return BuiltIn(study.container)
-    return UserSolver(study.solver, study_folder, cases) if study.solver else ResultFiles(study.result)
-
-
-def _inputs(study: Study, origin: Path | None, source: StressSource) -> list[Path]:
-    materials = [*study.material, study.environment and study.environment.dry]
-    files = [origin, *(each.file for each in materials if each), *(each.file for each in study.result)]
-    return [path for path in files if path] + (source.inputs if isinstance(source, UserSolver) else [])
-
-
-def _notes(study: Study) -> list[str]:
-    notes = [NOT_ASSESSED]
-    if study.containers > 1:
-        notes.append(
-            f"`target` holds for any failure among {study.containers} containers. The targets and "
-            "probabilities shown are those of one container."
-        )
-    return notes
-
-
-def _search(inquiries: list[ThicknessSearch], runner: Runner, scanned: list[float]) -> None:
-    """Rounds of cases, each round in parallel, until no inquiry wants more."""
-    wanted = [(inquiry, wall) for inquiry in inquiries for wall in scanned]
-    for round_number in count():
-        progress.report(f"Search round {round_number + 1}: {len(wanted)} cases")
-        outcomes = runner.run([(inquiry.scenario, wall) for inquiry, wall in wanted])
-        for (inquiry, wall), outcome in zip(wanted, outcomes, strict=True):
-            inquiry.outcomes[wall] = outcome
-        wanted = [(each, wall) for each in inquiries for wall in sorted(each.next_walls(round_number))]
-        if not wanted:
-            return
-
-
-def _interpolated(
-    study: Study, inquiries: list[ThicknessSearch], runner: Runner, walls: list[float]
-) -> list[Design]:
-    """Assess every file, then search between those that could be read."""
-    outcomes = iter(runner.run([(inquiry.scenario, wall) for inquiry in inquiries for wall in walls]))
-    thin, thick = study.wall or (walls[0], walls[-1])
-    designs = []
-    for inquiry in inquiries:
-        solved = {wall: next(outcomes) for wall in walls}
-        files = {wall: outcome for wall, outcome in solved.items() if outcome.error is None}
-        span = [wall for wall in (thin, thick) if files and min(files) <= wall <= max(files)]
-        wanted = {*span, *(wall for wall in files if thin <= wall <= thick)}
-        if files and len(span) < 2:
-            inquiry.warnings.append(
-                f"The files cover only {min(files):g} to {max(files):g} mm of the range {thin:g} to "
-                f"{thick:g} mm, and nothing is extrapolated. Add files to search the rest."
-            )
-        for round_number in count():
-            inquiry.outcomes.update({wall: interpolate(files, wall) for wall in wanted})
-            if not (wanted := inquiry.next_walls(round_number)):
-                break
-        answer = inquiry.conclude(solved)
-        answer.warnings += dict.fromkeys(file_warnings(files))
-        if answer.shown:
-            wall = answer.shown.wall_mm
-            answer.warnings += interpolation_warnings(files, wall)
-            if wall not in files:
-                answer.notes.append(
-                    f"The wall of {wall:g} mm is interpolated. Fields and pictures are those of the file for "
-                    f"{min(each for each in files if each > wall):g} mm."
-                )
-        designs.append(answer)
-    return designs
-
-
-def _assessed(
-    source: StressSource, inquiry: ThicknessSearch, answer: Design
-) -> tuple[float, AssessmentResult]:
-    """The design's own wall, or the next thicker one that has a file."""
-    if answer.shown:
-        wall = min(row.wall_mm for row in answer.table if row.wall_mm >= answer.shown.wall_mm)
-        _, assessment = source.assess(inquiry.scenario, wall)
-        if assessment:
-            return wall, assessment
-    raise InputError(f"There are no fields for {answer.label}: no wall of it is left to show. Widen `wall`.")

@@ -3,7 +3,6 @@
 import argparse
 from pathlib import Path
 
-from fepost.base.errors import InputError
 from fepost.cli.console import DONE, TARGET_MISSED, print_json, print_warnings
 
 
@@ -28,22 +27,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from fepost.api.design import run_study
-    from fepost.base.threads import use_threads
-    from fepost.design.study import Study
-    from fepost.inputs.schema import parse
-    from fepost.inputs.text import read_toml
-    from fepost.output.report.design import terminal_text
+    from fepost.api.design import design_wall
+    from fepost.design.study import read_study
 
-    if arguments.threads is not None and arguments.threads < 1:
-        raise InputError(f"--threads is {arguments.threads}. Give 1 or more.")
-    study = parse(Study, read_toml(arguments.study), arguments.study)
     flags = {key: value for key in ("output", "report", "cache") if (value := getattr(arguments, key))}
-    with use_threads(arguments.threads):
-        result = run_study(study.model_copy(update=flags), arguments.study, arguments.scheduler)
+    study = read_study(arguments.study).model_copy(update=flags)
+    result = design_wall(study, threads=arguments.threads, scheduler=arguments.scheduler)
     print_warnings(result.warnings)
     if arguments.json:
         print_json(result.to_dict())
     else:
-        print(terminal_text(result))
+        print(result)
     return TARGET_MISSED if result.wall_mm is None else DONE

@@ -12,10 +12,11 @@ from fepost.analysis.job import Job
 from fepost.analysis.pipeline import assess_model
 from fepost.analysis.results import AssessmentResult
 from fepost.base.arrays import Floats
-from fepost.design.cases import Outcome
-from fepost.design.container import Contour, Grid
+from fepost.base.warning import CodedWarning
+from fepost.design.cases import CaseResult
+from fepost.design.container import Contour, SectionGrid
 from fepost.design.scenario import Scenario
-from fepost.design.study import THINNEST, Container, Table
+from fepost.design.study import THINNEST, Container, LoadTable
 from fepost.mesh.elements import ELEMENTS
 from fepost.mesh.model import Arrays, CellGroup, Field, Mesh, Model
 
@@ -26,7 +27,7 @@ _THINNING_STEP, _MOST_THINNING_STEPS = 0.02, 40
 _BUCKLING_SHARE = 0.2  # imperfect shells buckle far below the classical pressure
 
 
-def _level_at(table: Table, time: float, *, after: bool) -> float:
+def _level_at(table: LoadTable, time: float, *, after: bool) -> float:
     """The table's value just before or just after `time`; beyond its ends it is held."""
     row = int(np.searchsorted([each for each, _ in table], time, side="right" if after else "left"))
     if row in (0, len(table)):
@@ -58,7 +59,7 @@ def load_steps(scenario: Scenario, wall: float) -> list[tuple[float, dict[str, f
 def _solved(contour: Contour, wall: float, level: int, remaining: float, poisson: float) -> dict[str, Floats]:
     from fepost.design.elasticity import unit_stresses
 
-    return unit_stresses(Grid.for_wall(contour, wall, _REFINEMENT**level), remaining, poisson)
+    return unit_stresses(SectionGrid.for_wall(contour, wall, _REFINEMENT**level), remaining, poisson)
 
 
 def _unit_field(
@@ -68,7 +69,9 @@ def _unit_field(
     loss = -math.log1p(-scenario.corrosion_rate * scenario.life / wall)
     count = 3 + min(math.ceil(4 * loss), 9) if loss > 1e-3 else 2 if loss > 1e-12 else 1
     knots = loss * (1 - np.cos(np.linspace(0, np.pi, count))) / 2
-    fields = [_solved(contour, wall, level, wall * math.exp(-knot), scenario.solid.poisson) for knot in knots]
+    fields = [
+        _solved(contour, wall, level, wall * math.exp(-knot), scenario.properties.poisson) for knot in knots
+    ]
 
     def at(load: str, time: float) -> Floats:
         lost = -math.log1p(-scenario.corrosion_rate * time / wall)
@@ -80,15 +83,20 @@ def _unit_field(
 
 def _scale(scenario: Scenario, load: str) -> float:
     """From a load's level to the multiple of its unit field."""
-    solid = scenario.solid
-    if load == "heat_flow" and solid.youngs_modulus and solid.expansion and solid.conductivity:
-        return scenario.factor * solid.youngs_modulus * solid.expansion / (solid.conductivity * 1e-3)
+    properties = scenario.properties
+    if load == "heat_flow" and properties.youngs_modulus and properties.expansion and properties.conductivity:
+        return (
+            scenario.factor
+            * properties.youngs_modulus
+            * properties.expansion
+            / (properties.conductivity * 1e-3)
+        )
     return {"residual_stress": 1.0, "heat_flow": 0.0}.get(load, scenario.factor)
 
 
 def container_model(contour: Contour, scenario: Scenario, wall: float, level: int) -> Model:
     """The upper half as built, with the stress at each load step."""
-    grid = Grid.for_wall(contour, wall, _REFINEMENT**level)
+    grid = SectionGrid.for_wall(contour, wall, _REFINEMENT**level)
     lattice = grid.cells()
     nodes = np.ascontiguousarray(lattice.reshape(-1, 9), dtype=np.int64)
     numbers = np.arange(len(nodes)).reshape(lattice.shape[:2])
@@ -107,7 +115,8 @@ def container_model(contour: Contour, scenario: Scenario, wall: float, level: in
 
     def stress(step: int) -> Floats:
         time, levels = steps[step]
-        return np.sum([_scale(scenario, key) * levels[key] * unit_field(key, time) for key in levels], axis=0)
+        parts = [_scale(scenario, key) * levels[key] * unit_field(key, time) for key in levels]
+        return np.asarray(np.sum(parts, axis=0))
 
     components = {"stress": ["xx", "yy", "zz", "xy", "yz", "xz"]}
     return Model(
@@ -132,7 +141,7 @@ def _negligible(scenario: Scenario) -> float:
     return min(1e-12, scenario.target / 1e3)
 
 
-class BuiltIn:
+class BuiltInContainer:
     """The source for a study with a [container]."""
 
     def __init__(self, container: Container) -> None:
@@ -142,57 +151,71 @@ class BuiltIn:
         loads = {key: (table, _scale(scenario, key)) for key, table in scenario.loads.items()}
         job = _job(scenario, transient=False, bounds=True).model_dump(mode="json")
         mesh = self.contour, wall, self.tolerance, _negligible(scenario)
-        return mesh, loads, scenario.corrosion_rate, scenario.solid.poisson, job
+        return mesh, loads, scenario.corrosion_rate, scenario.properties.poisson, job
 
-    def assess(self, scenario: Scenario, wall: float) -> tuple[Outcome, AssessmentResult | None]:
+    def assess(self, scenario: Scenario, wall: float) -> tuple[CaseResult, AssessmentResult | None]:
         if wall - scenario.corrosion_rate * scenario.life < THINNEST * self.contour.radius:
-            return Outcome(warnings=[f"A wall of {wall:g} mm corrodes through."]), None
+            return CaseResult(
+                warnings=[CodedWarning("corroded-through", f"A wall of {wall:g} mm corrodes through.")]
+            ), None
         coarser = math.nan
         for level in range(_MOST_LEVELS):
             model = container_model(self.contour, scenario, wall, level)
             assessment = assess_model(
                 model, _job(scenario, transient=len(model.step_times) > 1, bounds=level > 0)
             )
-            outcome = Outcome.of(assessment)
+            case = CaseResult.of(assessment)
             if level:
-                low, high = sorted((coarser, outcome.risk))
-                outcome.mesh_change = 0.0 if low == high else 1 - low / high
-                if outcome.mesh_change <= self.tolerance or low > _CERTAIN or high < _negligible(scenario):
+                low, high = sorted((coarser, case.risk))
+                case.mesh_change = 0.0 if low == high else 1 - low / high
+                if case.mesh_change <= self.tolerance or low > _CERTAIN or high < _negligible(scenario):
                     # Refinement has shown that there is no singular point, however few cells carry the risk.
-                    outcome.warnings = [
-                        each for each in outcome.warnings if not each.startswith("A few cells")
-                    ]
-                    return outcome, assessment
+                    case.warnings = [each for each in case.warnings if each.code != "few-cells"]
+                    return case, assessment
                 if model.mesh.cell_count * _REFINEMENT**2 > _MOST_CELLS:
                     break
-            coarser = outcome.risk
-        outcome.warnings.append(
-            f"At a wall of {wall:g} mm the risk has not converged: it still changed by "
-            f"{outcome.mesh_change:.1%} on {model.mesh.cell_count} cells. Allow for that error."
+            coarser = case.risk
+        case.warnings.append(
+            CodedWarning(
+                "mesh-not-converged",
+                f"At a wall of {wall:g} mm the risk has not converged: it still changed by "
+                f"{case.mesh_change:.1%} on {model.mesh.cell_count} cells. Allow for that error.",
+            )
         )
-        return outcome, assessment
+        return case, assessment
 
-    def buckling_warnings(self, scenario: Scenario, wall: float) -> list[str]:
+    def check_unchanged(self, scenario: Scenario, wall: float, case: CaseResult) -> None:
+        """Nothing can change: the container reads no file."""
+
+    def buckling_warnings(self, scenario: Scenario, wall: float) -> list[CodedWarning]:
         """Whether the outer pressure ever nears the classical buckling pressure of the remaining wall."""
         if wall <= scenario.corrosion_rate * scenario.life:
             return []
-        solid, nearest = scenario.solid, (0.0, 0.0, 0.0)
+        properties, nearest = scenario.properties, (0.0, 0.0, 0.0)
         for time, levels in load_steps(scenario, wall):
             pressure = scenario.factor * (
                 levels.get("external_pressure", 0) - levels.get("internal_pressure", 0)
             )
             if pressure <= 0:
                 continue
-            if solid.youngs_modulus is None:
-                return ["The buckling pressure is unknown. Give `youngs_modulus` under [container]."]
+            if properties.youngs_modulus is None:
+                return [
+                    CodedWarning(
+                        "buckling-unknown",
+                        "The buckling pressure is unknown. Give `youngs_modulus` under [container].",
+                    )
+                ]
             left = wall - scenario.corrosion_rate * time
-            critical = self.contour.buckling_pressure(left, solid.youngs_modulus, solid.poisson)
+            critical = self.contour.buckling_pressure(left, properties.youngs_modulus, properties.poisson)
             nearest = max(nearest, (pressure / critical, pressure, critical))
         share, pressure, critical = nearest
         if share < _BUCKLING_SHARE:
             return []
         return [
-            f"At a wall of {wall:g} mm the net outer pressure of {pressure:.3g} MPa is {share:.0%} of the "
-            f"classical buckling pressure, {critical:.3g} MPa. Real shells can buckle at "
-            f"{_BUCKLING_SHARE:.0%} of it. Check buckling before you use this wall."
+            CodedWarning(
+                "near-buckling",
+                f"At a wall of {wall:g} mm the net outer pressure of {pressure:.3g} MPa is {share:.0%} of the "
+                f"classical buckling pressure, {critical:.3g} MPa. Real shells can buckle at "
+                f"{_BUCKLING_SHARE:.0%} of it. Check buckling before you use this wall.",
+            )
         ]

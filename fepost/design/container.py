@@ -54,11 +54,12 @@ def _graded(length: float, first: float, largest: float, refinement: float) -> F
     density = 1 / (first + 0.5 * distance) + 1 / largest
     passed = np.concatenate([[0], np.cumsum(np.diff(distance) * (density[1:] + density[:-1]) / 2)])
     cells = math.ceil(refinement * max(2, passed[-1]))
-    return np.interp(np.linspace(0, passed[-1], cells + 1), passed, distance)
+    edges: Floats = np.interp(np.linspace(0, passed[-1], cells + 1), passed, distance)
+    return edges
 
 
 @dataclass(frozen=True)
-class Grid:
+class SectionGrid:
     """Nine-node cells on the upper half of the section, x radial and y axial.
 
     Nodes form a lattice (row, column). Rows run from the axis to the plane y = 0, columns outward through
@@ -71,7 +72,7 @@ class Grid:
     joints: tuple[int, ...]  # the rows at which a part of the contour starts or ends
 
     @classmethod
-    def for_wall(cls, contour: Contour, wall: float, refinement: float) -> "Grid":
+    def for_wall(cls, contour: Contour, wall: float, refinement: float) -> "SectionGrid":
         """A grid that resolves the fillet and the bending beside it; its counts grow with `refinement`."""
         radius, fillet = contour.radius, contour.fillet
         bending = math.sqrt(radius * wall)
@@ -113,4 +114,5 @@ class Grid:
         """(row of cells, layer, node): numbers in the flattened lattice, in VTK's order."""
         rows, columns = self.shape
         corner = np.arange(0, rows - 1, 2)[:, None] * columns + np.arange(0, columns - 1, 2)
-        return corner[:, :, None] + _LATTICE @ [columns, 1]
+        offsets: Ints = _LATTICE @ [columns, 1]
+        return corner[:, :, None] + offsets

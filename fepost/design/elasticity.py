@@ -9,7 +9,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.sparse.linalg import splu
 
 from fepost.base.arrays import Floats, Ints
-from fepost.design.container import Grid
+from fepost.design.container import SectionGrid
 from fepost.mesh.elements import ELEMENTS
 
 _GAUSS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
@@ -69,14 +69,15 @@ def _turned(stress: Floats, angle: Floats) -> Floats:
     return np.stack([mean + deviation, mean - deviation, hoop, half * sin + xy * cos], axis=-1)
 
 
-def _at_nodes(grid: Grid, sampled: Floats) -> Floats:
+def _at_nodes(grid: SectionGrid, sampled: Floats) -> Floats:
     """Stress at the 2 × 2 Gauss points, where it is most accurate, to the nodes by cubic splines.
 
     Both are (load, row, column, component): the first in x and y, the second in the wall's own frame.
     """
 
     def gauss(nodes: Floats) -> Floats:
-        return (nodes[1::2, None] + np.diff(nodes[::2])[:, None] * [-1, 1] / np.sqrt(12)).ravel()
+        offsets: Floats = np.diff(nodes[::2])[:, None] * [-1, 1] / np.sqrt(12)
+        return (nodes[1::2, None] + offsets).ravel()
 
     along = gauss(grid.along)
     local = _turned(sampled, grid.tilt(along)[:, None])
@@ -89,7 +90,7 @@ def _at_nodes(grid: Grid, sampled: Floats) -> Floats:
     return nodal
 
 
-def unit_stresses(grid: Grid, wall: float, poisson: float) -> dict[str, Floats]:
+def unit_stresses(grid: SectionGrid, wall: float, poisson: float) -> dict[str, Floats]:
     """Nodal stress (node, xx yy zz xy yz xz) in MPa, with zz the hoop stress, for one unit of each load.
 
     Pressures and the residual stress are 1 MPa and the axial force is 1 N. The heat flow is that at which

@@ -9,9 +9,13 @@ from typing import Any
 import numpy as np
 
 from fepost.analysis.job import Job
+from fepost.analysis.partitioned import PartitionedAnalysis
+from fepost.analysis.pipeline import assess_whole
 from fepost.analysis.results import AssessmentResult
+from fepost.base.checksums import checksum
 from fepost.base.errors import InputError
-from fepost.design.cases import Outcome, checksum
+from fepost.base.warning import CodedWarning
+from fepost.design.cases import CaseResult, require_unchanged
 from fepost.design.scenario import Scenario
 from fepost.design.study import ResultFile
 
@@ -23,9 +27,8 @@ def file_job(scenario: Scenario, file: Path) -> Job:
 
 
 def assess_file(scenario: Scenario, file: Path) -> AssessmentResult:
-    from fepost.api.assessment import run
-
-    return run(file_job(scenario, file))
+    """One result file, under the scenario's material, load and life."""
+    return assess_whole(PartitionedAnalysis.of_source(file, file_job(scenario, file)))
 
 
 class ResultFiles:
@@ -43,13 +46,20 @@ class ResultFiles:
         beside = sorted(path.name for path in file.parent.glob("*.e*") if path.name.startswith(stem))
         return file_job(scenario, file).model_dump(mode="json"), beside
 
-    def assess(self, scenario: Scenario, wall: float) -> tuple[Outcome, AssessmentResult]:
+    def assess(self, scenario: Scenario, wall: float) -> tuple[CaseResult, AssessmentResult]:
         file = self.files[wall]
         before = {str(file): checksum(file)}  # a solver may still be writing it
         assessment = assess_file(scenario, file)
-        outcome = Outcome.of(assessment)
-        outcome.inputs = {str(path.absolute()): checksum(path) for path in assessment.input_files} | before
-        return outcome, assessment
+        case = CaseResult.of(assessment)
+        materials = {
+            each.file.absolute() for each in assessment.job.all_materials if each.file
+        }  # held in memory
+        pieces = [path for path in map(Path.absolute, assessment.input_files) if path not in materials]
+        case.inputs = {str(path): checksum(path) for path in pieces} | before
+        return case, assessment
+
+    def check_unchanged(self, scenario: Scenario, wall: float, case: CaseResult) -> None:
+        require_unchanged({Path(name): known for name, known in case.inputs.items()})
 
 
 def _between(walls: list[float], values: list[float], wall: float, *, straight: bool) -> float:
@@ -65,8 +75,8 @@ def _between(walls: list[float], values: list[float], wall: float, *, straight: 
     return math.exp(curve(math.log(wall)))
 
 
-def interpolate(files: Mapping[float, Outcome], wall: float, *, straight: bool = False) -> Outcome:
-    """The outcome at a wall within the span of the files' walls, without the files' warnings."""
+def interpolate(files: Mapping[float, CaseResult], wall: float, *, straight: bool = False) -> CaseResult:
+    """The result at a wall within the span of the files' walls, without the files' warnings."""
     if wall in files:
         return replace(files[wall], warnings=[])
     walls = sorted(files)
@@ -75,21 +85,21 @@ def interpolate(files: Mapping[float, Outcome], wall: float, *, straight: bool =
     for key in ("risk", "upper_risk", "peak_stress_mpa", "volume_mm3"):
         column = [getattr(files[each], key) for each in walls]
         values[key] = None if None in column else _between(walls, column, wall, straight=straight)
-    return Outcome(**values, notes=files[walls[np.searchsorted(walls, wall)]].notes)
+    return CaseResult(**values, notes=files[walls[np.searchsorted(walls, wall)]].notes)
 
 
-def file_warnings(files: Mapping[float, Outcome]) -> list[str]:
+def file_warnings(files: Mapping[float, CaseResult]) -> list[CodedWarning]:
     """Any file can bend the curve, so the warnings of all are passed on."""
     return [
         warning
         if all(warning in other.warnings for other in files.values())
-        else f"At {wall:g} mm: {warning}"
-        for wall, outcome in files.items()
-        for warning in outcome.warnings
+        else warning.prefixed(f"At {wall:g} mm: ")
+        for wall, case in files.items()
+        for warning in case.warnings
     ]
 
 
-def interpolation_warnings(files: Mapping[float, Outcome], wall: float) -> list[str]:
+def interpolation_warnings(files: Mapping[float, CaseResult], wall: float) -> list[CodedWarning]:
     """Whether the risk at the chosen wall rests on too little."""
     if wall in files:
         return []
@@ -100,4 +110,9 @@ def interpolation_warnings(files: Mapping[float, Outcome], wall: float) -> list[
         doubt = f"a straight line between its neighbours gives {straight / risk:.3g} times the risk"
     else:
         return []
-    return [f"The wall of {wall:g} mm is interpolated, and {doubt}. Solve that wall and add its file."]
+    return [
+        CodedWarning(
+            "coarse-interpolation",
+            f"The wall of {wall:g} mm is interpolated, and {doubt}. Solve that wall and add its file.",
+        )
+    ]

@@ -7,7 +7,9 @@ from typing import Any
 
 from fepost.analysis.job import Job, Loading
 from fepost.base.errors import InputError, nearest
-from fepost.design.study import BUILT_IN_LOADS, EVERY_MATERIAL, Container, Study, Table
+from fepost.base.probability import probability_of, risk_of
+from fepost.base.warning import CodedWarning
+from fepost.design.study import BUILT_IN_LOADS, EVERY_MATERIAL, Container, LoadTable, Study
 from fepost.fracture.material import Material
 from fepost.inputs.schema import parse
 from fepost.inputs.units import YEAR_S, format_time
@@ -20,7 +22,7 @@ _MOST_SCENARIOS = 1000
 
 
 @dataclass(frozen=True)
-class Solid:
+class BulkProperties:
     """What the solver and the scales need of a material: MPa, kg/m³, 1/K and W/m/K."""
 
     youngs_modulus: float | None
@@ -38,14 +40,14 @@ class Scenario:
     label: str  # what sets it apart from the study's other scenarios
     material_name: str
     material: Material
-    solid: Solid
+    properties: BulkProperties
     life: float
     target: float  # for one container
-    loads: dict[str, Table]
+    loads: dict[str, LoadTable]
     corrosion_rate: float  # mm/s
     factor: float
     load_text: dict[str, str]
-    warnings: tuple[str, ...]
+    warnings: tuple[CodedWarning, ...]
 
     def job(self, model: dict[str, Any], load: dict[str, Any], *, bounds: bool = True) -> Job:
         """The job that assesses one wall, given its [model] and what the source sets in [load]."""
@@ -70,7 +72,9 @@ def _names(materials: list[Material]) -> list[str]:
     return [f"{name} ({place})" if names.count(name) > 1 else name for place, name in enumerate(names, 1)]
 
 
-def _solid(container: Container | None, name: str, material: Material) -> tuple[Solid, list[str]]:
+def _properties(
+    container: Container | None, name: str, material: Material
+) -> tuple[BulkProperties, list[CodedWarning]]:
     values: dict[str, Any] = {}
     for key in _PROPERTIES:
         given = getattr(container, key, {})
@@ -79,28 +83,38 @@ def _solid(container: Container | None, name: str, material: Material) -> tuple[
     if values["poisson"] is None:
         values["poisson"] = _USUAL_POISSON
         if container:
-            warnings.append(f"{name} has no Poisson's ratio, so {_USUAL_POISSON} is taken. Give `poisson`.")
+            warnings.append(
+                CodedWarning(
+                    "container-poisson-assumed",
+                    f"{name} has no Poisson's ratio, so {_USUAL_POISSON} is taken. Give `poisson`.",
+                )
+            )
     if container and values["poisson"] > 0.49:
         raise InputError(f"Poisson's ratio of {name} is above 0.49, the solver's limit. Correct `poisson`.")
-    return Solid(**values), warnings
+    return BulkProperties(**values), warnings
 
 
-def _check_properties(study: Study, container: Container, solids: dict[str, Solid]) -> list[str]:
+def _check_properties(
+    study: Study, container: Container, by_material: dict[str, BulkProperties]
+) -> list[CodedWarning]:
     for key in _PROPERTIES:
-        for name in getattr(container, key).keys() - {EVERY_MATERIAL, *solids}:
+        for name in getattr(container, key).keys() - {EVERY_MATERIAL, *by_material}:
             raise InputError(
-                f"container.{key}: '{name}' is no material of the study. {nearest(name, solids)}"
+                f"container.{key}: '{name}' is no material of the study. {nearest(name, by_material)}"
             )
     thermal = ("youngs_modulus", "expansion", "conductivity")
     if not any(value for table in study.load.heat_flow or [] for _, value in table):
         return []
-    for (name, solid), key in product(solids.items(), thermal):
-        if getattr(solid, key) is None:
+    for (name, properties), key in product(by_material.items(), thermal):
+        if getattr(properties, key) is None:
             raise InputError(f"The heat flow needs the `{key}` of {name}. Add it under [container].")
     return [
-        f"One `{key}` serves all materials. Give each its own: {key} = {{ {next(iter(solids))} = ... }}."
+        CodedWarning(
+            "shared-thermal-property",
+            f"One `{key}` serves all materials. Give each its own: {key} = {{ {next(iter(by_material))} = ... }}.",
+        )
         for key in thermal
-        if len(solids) > 1 and set(getattr(container, key)) == {EVERY_MATERIAL}
+        if len(by_material) > 1 and set(getattr(container, key)) == {EVERY_MATERIAL}
     ]
 
 
@@ -118,10 +132,12 @@ def _describe(key: str, value: Any) -> str:
 def scenarios(study: Study) -> list[Scenario]:
     """Every combination of the swept values."""
     materials = dict(zip(_names(study.material), study.material, strict=True))
-    solids = {name: _solid(study.container, name, material) for name, material in materials.items()}
+    by_material = {name: _properties(study.container, name, material) for name, material in materials.items()}
     shared = []
     if study.container:
-        shared = _check_properties(study, study.container, {name: solids[name][0] for name in solids})
+        shared = _check_properties(
+            study, study.container, {name: by_material[name][0] for name in by_material}
+        )
     keys = [key for key in (*BUILT_IN_LOADS, "corrosion_rate", "factor") if getattr(study.load, key)]
     axes: list[list[Any]] = [
         list(materials),
@@ -146,16 +162,16 @@ def scenarios(study: Study) -> list[Scenario]:
                 or name,
                 material_name=name,
                 material=materials[name],
-                solid=solids[name][0],
+                properties=by_material[name][0],
                 life=life,
                 target=target
                 if study.containers == 1
-                else -math.expm1(math.log1p(-target) / study.containers),
+                else probability_of(risk_of(target) / study.containers),
                 loads={key: chosen[key] for key in BUILT_IN_LOADS if key in chosen},
                 corrosion_rate=1e3 * chosen.get("corrosion_rate", 0.0),
                 factor=chosen["factor"],
                 load_text={key: each for key, each in text.items() if (key, each) != ("factor", "1")},
-                warnings=(*solids[name][1], *shared),
+                warnings=(*by_material[name][1], *shared),
             )
         )
     return found

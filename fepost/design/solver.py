@@ -16,8 +16,9 @@ from jinja2 import StrictUndefined
 from jinja2.sandbox import SandboxedEnvironment
 
 from fepost.analysis.results import AssessmentResult
+from fepost.base.checksums import checksum
 from fepost.base.errors import InputError
-from fepost.design.cases import Outcome, checksum, digest
+from fepost.design.cases import CaseResult, digest, require_unchanged
 from fepost.design.result_files import assess_file, file_job
 from fepost.design.scenario import Scenario
 from fepost.design.study import Solver
@@ -138,13 +139,13 @@ class UserSolver:
 
     def _filled(self, scenario: Scenario, wall: float) -> tuple[str, list[str], str]:
         """The deck, the command and the result's name, with numbers in the model's units."""
-        model, solid = scenario.study.model, scenario.solid
+        model, properties = scenario.study.model, scenario.properties
         assert model
         values = {"wall": wall / unit_factor(model.length_unit, "length")}
         if scenario.material.poisson is not None:
             values["poisson"] = scenario.material.poisson
-        if solid.youngs_modulus is not None:
-            values["youngs_modulus"] = solid.youngs_modulus / unit_factor(model.stress_unit, "stress")
+        if properties.youngs_modulus is not None:
+            values["youngs_modulus"] = properties.youngs_modulus / unit_factor(model.stress_unit, "stress")
         command = [_fill(word, values, "solver.command") for word in self.command]
         deck = _fill(self.template, values, self.solver.template)
         return deck, command, _fill(self.solver.result, values, "solver.result")
@@ -158,17 +159,32 @@ class UserSolver:
         job = file_job(scenario, Path(self.solver.result)).model_dump(mode="json")
         return self._filled(scenario, wall), self._checksums, job
 
-    def _solve(self, scenario: Scenario, wall: float) -> tuple[Path, Path]:
-        """The folder of a finished run, and its result file."""
-        deck, command, result = filled = self._filled(scenario, wall)
-        prefix = f"wall-{wall:g}mm-{digest([filled, self._checksums])[:16]}-"
-        for marker in sorted(self.cache.glob(f"{prefix}*/{_FINISHED}")):
+    def _prefix(self, scenario: Scenario, wall: float) -> str:
+        """How the folders of all runs of this deck begin."""
+        return f"wall-{wall:g}mm-{digest([self._filled(scenario, wall), self._checksums])[:16]}-"
+
+    def _finished_run(self, scenario: Scenario, wall: float) -> Path | None:
+        """The folder of an earlier run of this deck, if its result is still as the solver left it."""
+        _, _, result = self._filled(scenario, wall)
+        for marker in sorted(self.cache.glob(f"{self._prefix(scenario, wall)}*/{_FINISHED}")):
             with suppress(OSError, ValueError):
                 if marker.read_text() == checksum(marker.parent / result):
-                    return marker.parent, marker.parent / result
+                    return marker.parent
+        return None
+
+    def check_unchanged(self, scenario: Scenario, wall: float, case: CaseResult) -> None:
+        """A run that has left the cache is repeated, which needs the same program and the same files."""
+        if self._finished_run(scenario, wall) is None:
+            require_unchanged(dict(zip(self.inputs[1:], self._checksums, strict=True)))
+
+    def _solve(self, scenario: Scenario, wall: float) -> tuple[Path, Path]:
+        """The folder of a finished run, and its result file."""
+        deck, command, result = self._filled(scenario, wall)
+        if finished := self._finished_run(scenario, wall):
+            return finished, finished / result
         folder = self.cache
         try:
-            folder = Path(tempfile.mkdtemp(prefix=prefix, dir=self.cache))
+            folder = Path(tempfile.mkdtemp(prefix=self._prefix(scenario, wall), dir=self.cache))
             (folder / self.solver.template.name).write_text(deck, encoding="utf-8")
             for path in self.files:
                 shutil.copy(path, folder)
@@ -184,11 +200,11 @@ class UserSolver:
             raise InputError(f"{error} See {folder / LOG}") from None
         return folder, folder / result
 
-    def assess(self, scenario: Scenario, wall: float) -> tuple[Outcome, AssessmentResult]:
+    def assess(self, scenario: Scenario, wall: float) -> tuple[CaseResult, AssessmentResult]:
         folder, result = self._solve(scenario, wall)
         try:
             assessment = assess_file(scenario, result)
         except InputError as error:
             (folder / _FINISHED).unlink(missing_ok=True)  # some solvers fail with status 0
             raise InputError(f"{error} See {folder / LOG}") from None
-        return Outcome.of(assessment), assessment
+        return CaseResult.of(assessment), assessment

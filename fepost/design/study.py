@@ -4,9 +4,10 @@ import os
 import re
 import shlex
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from fepost.analysis.job import Environment, Loading, MaterialChoice, Names, TemperatureSource
 from fepost.base.errors import InputError
@@ -26,16 +27,19 @@ from fepost.inputs.schema import (
     Stress,
     Time,
     Word,
+    folder_of,
+    parse,
     reads,
     writes,
 )
+from fepost.inputs.text import read_toml
 
 EVERY_MATERIAL = "*"
 BUILT_IN_LOADS = ("internal_pressure", "external_pressure", "axial_force", "heat_flow", "residual_stress")
 THINNEST = 1e-4  # of the inner radius: the least wall that the built-in solver takes
 
 Value = TypeVar("Value")
-Table = list[tuple[float, float]]  # time in s, value; a constant has one row
+LoadTable = list[tuple[float, float]]  # time in s, value; a constant has one row
 
 
 def _is_list(value: Any) -> bool:
@@ -51,7 +55,7 @@ def _tables(given: Any) -> Any:
     return [each if _is_list(each) else [("0 s", each)] for each in choices]
 
 
-def _in_order(rows: Table) -> Table:
+def _in_order(rows: LoadTable) -> LoadTable:
     for number in range(1, len(rows)):
         if rows[number][0] < rows[number - 1][0]:
             raise InputError(f"row {number + 1} goes back in time. Sort the rows; repeat a time for a jump.")
@@ -174,7 +178,49 @@ class Solver(Section):
 
 
 class Study(Section):
-    """One design study. docs/design.md explains every key."""
+    """A wall-thickness study, with the keys of a study file. docs/design.md explains every key.
+
+    Give quantities as strings with their units, as in `Study(life="1000 yr", ...)`, and tables as dictionaries.
+    The attributes then hold mm, MPa and s. A list for `material`, `life`, `target` or a load is a sweep, and
+    each combination gets its own design. Exactly one of `container`, `result` and `solver` gives the stress.
+
+    Attributes
+    ----------
+    material : list of Material
+        Given as built-in names, files or dictionaries.
+    life : list of float
+        Service times in s.
+    target : list of float
+        The admissible probability that any of the `containers` fails; "1 in 40000" works too.
+    containers : int
+        How many like containers share the target.
+    wall : list of float or None
+        The range to search in mm, as built. Result files may leave it out, for their span.
+    scan : int
+        Walls in the first scan, at equal ratios.
+    confidence : float
+        The one-sided level of the wall that allows for the material's uncertainty.
+    samples : int
+        Materials drawn for that wall; 0 leaves it out.
+    criterion, tolerance, surfaces, temperature, environment
+        As in a `Job`.
+    output : list of Path
+        Files to write, as by `StudyResult.save`.
+    report : Path or None
+        The HTML report to write.
+    cache : Path or None
+        The folder for finished cases; ~/.cache/fepost/design by default.
+    container : Container or None
+        The built-in sphere or cylinder.
+    result : list of ResultFile
+        Your result files, each with its `wall`.
+    solver : Solver or None
+        Your solver's command and deck template.
+    model : ModelOptions or None
+        The units and the geometry of your files or your solver's results.
+    load : ContainerLoads
+        The built-in container's loads, or how the stress of your results acts over time.
+    """
 
     material: Sweep[MaterialChoice]
     life: Sweep[Time]
@@ -197,9 +243,24 @@ class Study(Section):
     surfaces: dict[str, Names] = {}
     temperature: TemperatureSource | None = None
     environment: Environment | None = None
+    _files: list[Path] = []
+    _folder: Path = Path()
+
+    @property
+    def folder(self) -> Path:
+        """Where the study's file lies; the working folder if it has none."""
+        return self._folder
+
+    @property
+    def input_files(self) -> list[Path]:
+        """The study's own file, and the tables and materials that were read with it."""
+        materials = [*self.material, self.environment.dry if self.environment else None]
+        return [*self._files, *(each.file for each in materials if each and each.file)]
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _consistent(self, info: ValidationInfo) -> Self:
+        if info.context:
+            self._files, self._folder = list(info.context["files"]), folder_of(info)
         if sum(map(bool, (self.container, self.result, self.solver))) != 1:
             raise InputError("give exactly one source of stress: [container], [[result]] or [solver].")
         if self.wall is None and not self.result:
@@ -247,3 +308,10 @@ class Study(Section):
                 f"`wall` lies outside the files' {walls[0]:g} to {walls[-1]:g} mm, and nothing is "
                 "extrapolated. Add result files, or change the range."
             )
+
+
+def read_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
+    """A study from its TOML file, or from a dictionary with the same keys. Raises InputError."""
+    if isinstance(study, Mapping):
+        return parse(Study, study)
+    return parse(Study, read_toml(Path(study)), Path(study))

@@ -22,7 +22,7 @@ from support.design_cases import (
 
 import fepost
 from fepost.api.design import design_wall
-from fepost.design.built_in import BuiltIn
+from fepost.design.built_in import BuiltInContainer
 from fepost.design.scenario import scenarios
 from fepost.design.study import Study
 from fepost.inputs.schema import parse
@@ -36,7 +36,7 @@ def lame_wall(pressure, probability, life=LIFE_S):
 
 def one_case(study, wall):
     parsed = parse(Study, study)
-    return BuiltIn(parsed.container).assess(scenarios(parsed)[0], wall)[0]
+    return BuiltInContainer(parsed.container).assess(scenarios(parsed)[0], wall)[0]
 
 
 def test_the_minimal_study_gives_lames_wall(cli, tmp_path, monkeypatch):

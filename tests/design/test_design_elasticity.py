@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from support.design_cases import lame_hoop, thermal_hoop
 
-from fepost.design.container import Contour, Grid
+from fepost.design.container import Contour, SectionGrid
 from fepost.design.elasticity import unit_stresses
 
 SPHERE, LONG = Contour(250, 500, 250), Contour(250, 6000, 60)
 
 
 def solved(contour, wall, poisson=0.25, refinement=3):
-    grid = Grid.for_wall(contour, wall, refinement)
+    grid = SectionGrid.for_wall(contour, wall, refinement)
     fields = unit_stresses(grid, wall, poisson)
     return grid.points(wall), {name: field.reshape(*grid.shape, 6) for name, field in fields.items()}
 

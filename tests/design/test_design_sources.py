@@ -7,31 +7,12 @@ import time
 
 import numpy as np
 import pytest
-from support.design_cases import PLAIN, UNITS, cube, cube_stress, saved
+from support.design_cases import COPY, cube, cube_stress, files, solver
 
 from fepost.api.design import design_wall
 from fepost.base.errors import InputError
 
 WALL = 2000 / cube_stress(1e-3)  # where the stress is 2000 / wall
-COPY = "import shutil; print('solved'); shutil.copy('deck.txt', 'out.vtu')"
-
-
-def base(folder):
-    return {"material": PLAIN, "life": "1 yr", "target": 1e-3, "model": UNITS, "cache": str(folder / "cases")}
-
-
-def files(folder, walls, stress=lambda wall: 2000 / wall):
-    for wall in walls:
-        (folder / f"{wall}.vtu").write_text(cube(stress(wall)))
-    return base(folder) | {"result": [{"wall": f"{w} mm", "file": str(folder / f"{w}.vtu")} for w in walls]}
-
-
-def solver(folder, script=COPY, **keys):
-    (folder / "deck.txt").write_text(cube("{{ 2000 / wall }}"))
-    (folder / "solve.py").write_text(script)
-    command = [sys.executable, "-S", "solve.py", "{{ wall }}"]
-    table = {"command": command, "template": "deck.txt", "result": "out.vtu"} | keys
-    return saved(folder, base(folder) | {"wall": ["20 mm", "80 mm"], "scan": 3, "solver": table})
 
 
 def test_files_are_interpolated_and_listed_as_they_are(tmp_path):

@@ -1,5 +1,6 @@
 """Studies and closed forms that the design tests share."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ LIFE_S = 1000 * 365.25 * 86400
 PLAIN = {"poisson": 0.3, "population": [{"kind": "volume", "m": 10, "strength": "100 MPa", "size": "1 mm^3"}]}
 SPHERE = {"shape": "sphere", "inner_radius": "250 mm", "youngs_modulus": "380 GPa"}
 UNITS = {"length_unit": "mm", "stress_unit": "MPa"}
+COPY = "import shutil; print('solved'); shutil.copy('deck.txt', 'out.vtu')"
 CUBE = """<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian"><UnstructuredGrid>
 <Piece NumberOfPoints="8" NumberOfCells="1">
 <PointData><DataArray type="Float64" Name="stress" NumberOfComponents="6" format="ascii">
@@ -52,6 +54,24 @@ def saved(folder, study):
     path = folder / "study.toml"
     path.write_text(tomli_w.dumps(study), encoding="utf-8")
     return path
+
+
+def base(folder):
+    return {"material": PLAIN, "life": "1 yr", "target": 1e-3, "model": UNITS, "cache": str(folder / "cases")}
+
+
+def files(folder, walls, stress=lambda wall: 2000 / wall):
+    for wall in walls:
+        (folder / f"{wall}.vtu").write_text(cube(stress(wall)))
+    return base(folder) | {"result": [{"wall": f"{w} mm", "file": str(folder / f"{w}.vtu")} for w in walls]}
+
+
+def solver(folder, script=COPY, **keys):
+    (folder / "deck.txt").write_text(cube("{{ 2000 / wall }}"))
+    (folder / "solve.py").write_text(script)
+    command = [sys.executable, "-S", "solve.py", "{{ wall }}"]
+    table = {"command": command, "template": "deck.txt", "result": "out.vtu"} | keys
+    return saved(folder, base(folder) | {"wall": ["20 mm", "80 mm"], "scan": 3, "solver": table})
 
 
 def lame_hoop(pressure, wall, radius, inner=250.0):

@@ -1,8 +1,12 @@
-"""A study's result in words and tables, for the terminal, the report and a notebook."""
+"""A study's result in words, tables and pictures, for the terminal, a notebook and the report alike."""
 
-from fepost.design.result import Design, StudyResult, Wall
+from functools import partial
+
+from fepost.base.errors import InputError
+from fepost.design.result import Design, StudyData, Wall
 from fepost.inputs.units import format_time
-from fepost.output.report.page import Table
+from fepost.output.report.presentation import Picture, Presentation, ReportOnly, ReportSection
+from fepost.output.report.tables import Table
 
 
 def _mm(wall: Wall | None) -> str:
@@ -21,7 +25,7 @@ def _ranges(design: Design) -> str:
     return ", ".join(f"{thin:g} to {thick:g} mm" for thin, thick in design.admissible_mm) or "none"
 
 
-def verdict(result: StudyResult) -> str:
+def _verdict(result: StudyData) -> str:
     design = result.governing
     aim = f"the target of {design.target:.3g} after {format_time(design.life_s)}"
     start = f"Of {len(result.designs)} designs, {design.label} governs. " if len(result.designs) > 1 else ""
@@ -35,7 +39,7 @@ def verdict(result: StudyResult) -> str:
     return f"{start}No wall in the range could be assessed."
 
 
-def facts(design: Design) -> Table:
+def _facts(design: Design) -> Table:
     """One design, as pairs of name and value."""
     rows = [("Material", design.material)]
     rows += [(key.replace("_", " ").capitalize(), text) for key, text in design.load.items()]
@@ -58,12 +62,6 @@ def facts(design: Design) -> Table:
     return Table([], rows)
 
 
-def _filled(columns: dict[str, list[object]], caption: str = "") -> Table:
-    """A table of the columns that hold anything."""
-    kept = {name: values for name, values in columns.items() if any(each is not None for each in values)}
-    return Table(list(kept), list(zip(*kept.values(), strict=True)), caption)
-
-
 def _size(wall: Wall | None) -> str:
     return f"{wall.wall_mm:g}" if wall else "none"
 
@@ -72,10 +70,10 @@ def _mass(wall: Wall | None) -> str | None:
     return f"{wall.mass_kg:.5g}" if wall and wall.mass_kg else None
 
 
-def design_table(result: StudyResult) -> Table:
+def _design_table(result: StudyData) -> Table:
     """One row for each design."""
-    designs, confidence = result.designs, _percent(result._study.confidence)
-    return _filled(
+    designs, confidence = result.designs, _percent(result.study.confidence)
+    return Table.of_columns(
         {
             "Design": [each.label for each in designs],
             "Wall (mm)": [
@@ -94,8 +92,10 @@ def design_table(result: StudyResult) -> Table:
     )
 
 
-def wall_table(design: Design) -> Table:
+def _wall_tables(design: Design) -> list[Table]:
     """One row for each thickness that was assessed, less the search's last small steps toward a wall."""
+    if not design.table:
+        return []
     found = {wall.wall_mm for wall in (design.shown, design.with_confidence, design.small_bar) if wall}
     found.update(*design.admissible_mm)
     found &= {row.wall_mm for row in design.table}
@@ -104,7 +104,7 @@ def wall_table(design: Design) -> Table:
         for row in design.table
         if row.wall_mm in found or all(abs(row.wall_mm / wall - 1) > 0.002 for wall in found)
     ]
-    return _filled(
+    table = Table.of_columns(
         {
             "Wall (mm)": [_size(row) for row in rows],
             "Pf": [_probability(row.failure_probability) for row in rows],
@@ -116,24 +116,55 @@ def wall_table(design: Design) -> Table:
             "Meets target": ["yes" if row.failure_probability <= design.target else "no" for row in rows],
         }
     )
+    return [table]
 
 
-def _lines(table: Table) -> list[str]:
-    def text(value: object) -> str:
-        shown = "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
-        return "".join(letter if letter.isprintable() else " " for letter in shown)
+def _plot(result: StudyData) -> list[Picture]:
+    from fepost.output.report.design_plot import plot_study
 
-    rows = [list(map(text, row)) for row in (table.columns, *table.rows) if row]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return [
+        Picture("Failure probability at the end of the life, against the wall thickness.", plot_study(result))
+    ]
 
 
-def terminal_text(result: StudyResult) -> str:
+def _container_pictures(result: StudyData) -> list[Picture | str]:
+    from fepost.output.report.risk_pictures import risk_pictures
+
+    try:
+        case = result.shown_case()
+        return [
+            f"{result.governing.label} with a wall of {case.wall_mm:g} mm.",
+            *risk_pictures(case.assessment()),
+        ]
+    except InputError as error:
+        return [Picture("The risk in 3-D.", None, str(error))]
+
+
+def _in_detail(design: Design) -> list[Table]:
+    return [_facts(design), *_wall_tables(design)]
+
+
+def present_study(result: StudyData) -> Presentation:
+    """A lone design in full. Of a sweep one row for each design, and the rest in the report only."""
+    governing = result.governing
     if len(result.designs) == 1:
-        tables = [wall_table(result.governing), facts(result.governing)]
+        overview = _facts(governing)
+        details = [ReportSection("Failure probability by thickness", _wall_tables(governing))]
     else:
-        tables = [design_table(result)]
-    blocks = ["\n".join(_lines(table)) for table in tables]
+        overview = _design_table(result)
+        details = [
+            ReportSection(each.label, [ReportOnly(partial(_in_detail, each))]) for each in result.designs
+        ]
     cases = f"{result.cases_computed} cases computed and {result.cases_reused} reused; kept in {result.cache}"
-    notes = "\n".join(f"Note: {note}" for note in (*result.notes, cases))
-    return "\n\n".join([*blocks, notes, verdict(result)])
+    return Presentation(
+        title="Wall-thickness design",
+        verdict=_verdict(result),
+        passed=result.wall_mm is not None,
+        sections=[
+            ReportSection("Result", [overview, ReportOnly(partial(_plot, result))]),
+            ReportSection("The container", [ReportOnly(partial(_container_pictures, result))]),
+            *details,
+        ],
+        notes=[*result.notes, cases],
+        warnings=result.warnings,
+    )

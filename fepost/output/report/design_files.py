@@ -7,15 +7,18 @@ from collections.abc import Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
 
+from fepost.analysis.results import AssessmentResult
 from fepost.base.atomic import check_output, write_text
 from fepost.base.errors import InputError
-from fepost.design.result import StudyResult, Wall
+from fepost.design.result import StudyData, Wall
 from fepost.design.study import Study
-from fepost.output.fields.writers import EXODUS, SERIES, check_field_output
-from fepost.output.report.design import design_table, facts, verdict, wall_table
-from fepost.output.report.page import Picture, ReportSection, check_report_output, write_page
+from fepost.output.fields.grids import whole_part
+from fepost.output.fields.writers import EXODUS, SERIES, check_field_output, write_fields
+from fepost.output.report.design import present_study
+from fepost.output.report.page import check_report_output, write_report
 
 _TABLES, _PLOTS, _FIELDS = (".csv", ".json"), (".png", ".svg", ".pdf"), (".vtu", *SERIES, *EXODUS)
+_SECTORS = 24  # around the axis of a revolved container
 
 
 def _check(path: Path, inputs: Sequence[Path]) -> None:
@@ -44,7 +47,7 @@ def _as_text(text: str) -> str:
     return "'" + line if line.startswith(("=", "+", "-", "@")) else line
 
 
-def _csv(result: StudyResult) -> str:
+def _csv(result: StudyData) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     loads = list(dict.fromkeys(key for design in result.designs for key in design.load))
@@ -62,48 +65,31 @@ def _csv(result: StudyResult) -> str:
     return text.getvalue()
 
 
-def write_output(result: StudyResult, path: Path) -> None:
+def whole_container(result: StudyData, design: int | None) -> AssessmentResult:
+    """The fields of `designs[design]`, or of the governing design, revolved and mirrored to the whole part."""
+    return whole_part(result.shown_case(design).assessment(), sectors=_SECTORS)
+
+
+def write_output(result: StudyData, path: Path) -> None:
     """Write what the file's ending names."""
-    _check(path, result._inputs)
+    _check(path, list(result.input_files))
     suffix = path.suffix.lower()
     if suffix == ".csv":
         write_text(path, _csv(result))
     elif suffix == ".json":
         write_text(path, json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n")
     elif suffix in _PLOTS:
+        from fepost.output.report.design_plot import plot_study
         from fepost.output.report.style import save_figure
 
-        save_figure(result.plot(), path)
+        save_figure(plot_study(result), path)
     else:
-        result._whole(None).save(path)
+        write_fields(whole_container(result, None), path)
 
 
-def write_report(result: StudyResult, path: Path) -> None:
-    from fepost.output.report.risk_pictures import risk_pictures
-
-    check_report_output(path, result._inputs)
-    governing, several = result.governing, len(result.designs) > 1
-    plot = Picture("Failure probability at the end of the life, against the wall thickness.", result.plot())
-    sections = [ReportSection("Result", [design_table(result) if several else facts(governing), plot])]
-    try:
-        wall, assessment = result._fields(result.designs.index(governing))
-        sections.append(
-            ReportSection(f"{governing.label} with a wall of {wall:g} mm", risk_pictures(assessment))
-        )
-    except InputError as error:
-        sections.append(ReportSection("The container", [Picture("The risk in 3-D.", None, str(error))]))
-    for design in result.designs:
-        tables = [facts(design)] * several + [wall_table(design)] * bool(design.table)
-        sections.append(
-            ReportSection(design.label if several else "Failure probability by thickness", tables)
-        )
-    write_page(
-        path,
-        title="Wall-thickness design",
-        verdict=verdict(result),
-        passed=result.wall_mm is not None,
-        sections=[*sections, ReportSection("Notes", result.notes)],
-        warnings=result.warnings,
-        inputs=result._inputs,
-        settings=result._study.model_dump(mode="json"),
-    )
+def write_study_report(result: StudyData, path: Path) -> None:
+    """Write the HTML report. Its pictures show the fields, so it is refused if their files have changed."""
+    if case := result.shown_cases[result.designs.index(result.governing)]:
+        case.check_unchanged()
+    settings = result.study.model_dump(mode="json")
+    write_report(present_study(result), path, inputs=result.input_files, settings=settings)

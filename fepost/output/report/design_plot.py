@@ -6,14 +6,14 @@ from itertools import cycle
 import numpy as np
 from matplotlib.figure import Figure
 
-from fepost.design.result import StudyResult
+from fepost.design.result import StudyData
 from fepost.output.report.style import COLOURS, new_figure, plain
 
 _DECADES_BELOW_TARGET = 5
 _MARKERS = "osD^v<>p"
 
 
-def plot_study(result: StudyResult) -> Figure:
+def plot_study(result: StudyData) -> Figure:
     """Designs that differ only in their target share a curve."""
     designs = [each for each in result.designs if each.table]
     figure, risk_axes = new_figure(7.0, 6.0 + 0.1 * len(designs))

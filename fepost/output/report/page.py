@@ -1,7 +1,7 @@
 """A presentation as one self-contained HTML page, and its short form for a notebook. All text is escaped."""
 
 import base64
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -118,14 +118,3 @@ def render_notebook(presentation: Presentation) -> str:
         notes=presentation.notes,
         warnings=presentation.warnings,
     )
-
-
-def write_page(path: Path, *, inputs: Iterable[Path], settings: Mapping[str, Any], **parts: Any) -> None:
-    """Superseded by `write_report`."""
-    write_report(Presentation(**parts), path, inputs=inputs, settings=settings)
-
-
-def notebook_html(verdict: str, tables: Sequence[Table], warnings: Sequence[str] = ()) -> str:
-    """Superseded by `render_notebook`."""
-    sections = [ReportSection("", tables)]
-    return render_notebook(Presentation(title="", verdict=verdict, sections=sections, warnings=warnings))
