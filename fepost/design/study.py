@@ -220,6 +220,11 @@ class Study(Section):
         The units and the geometry of your files or your solver's results.
     load : ContainerLoads
         The built-in container's loads, or how the stress of your results acts over time.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If a key is wrong. `design_wall` checks a file or a dictionary itself, and raises `InputError`.
     """
 
     material: Sweep[MaterialChoice]

@@ -160,11 +160,11 @@ def overpack_study(tmp_path):
 
 def test_the_cylinder_agrees_with_the_solid_calculix_example(tmp_path):
     solid = fepost.run(EXAMPLES / "overpack.toml")
-    outcome = one_case(overpack_study(tmp_path), 140.0)
-    assert outcome.risk == pytest.approx(solid.risk[-1], rel=0.03)
-    assert outcome.volume_mm3 == pytest.approx(solid.volume_mm3, rel=1e-3)
-    assert outcome.mesh_change <= 0.005
-    assert not outcome.warnings
+    case = one_case(overpack_study(tmp_path), 140.0)
+    assert case.risk == pytest.approx(solid.risk[-1], rel=0.03)
+    assert case.volume_mm3 == pytest.approx(solid.volume_mm3, rel=1e-3)
+    assert case.mesh_change <= 0.005
+    assert not case.warnings
 
 
 @pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX is not installed")
