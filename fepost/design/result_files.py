@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from fepost.analysis.job import Job
-from fepost.analysis.partitioned import PartitionedAnalysis
-from fepost.analysis.pipeline import assess_whole
+from fepost.analysis.pipeline import assess_source
 from fepost.analysis.results import AssessmentResult
 from fepost.base.checksums import checksum
 from fepost.base.errors import InputError
@@ -28,7 +27,7 @@ def file_job(scenario: Scenario, file: Path) -> Job:
 
 def assess_file(scenario: Scenario, file: Path) -> AssessmentResult:
     """One result file, under the scenario's material, load and life."""
-    return assess_whole(PartitionedAnalysis.of_source(file, file_job(scenario, file)))
+    return assess_source(file, file_job(scenario, file))
 
 
 class ResultFiles:

@@ -142,7 +142,7 @@ def test_the_small_bar_passes_on_its_warnings_but_that_which_the_cases_give(tmp_
         {"kind": "surface", "m": 10, "strength": "900 MPa", "specimen": BAR},
     ]
     found = coded(design_wall(files(tmp_path, [20, 30, 60]) | {"material": {"population": unlike}}).to_dict())
-    assert [code for text, code in found.items() if text.startswith("Small bar: ")] == ["unlike-specimens"]
+    assert [code for text, code in found.items() if text.startswith("Small bar: ")] == ["specimens-differ"]
     assert list(found.values()).count("no-crack-growth") == 1
 
 
