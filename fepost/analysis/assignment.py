@@ -80,7 +80,7 @@ class AssignedPopulation:
             )
         return (named or alike)[0]
 
-    def resistance(self, job: Job, criterion: str) -> FlawStrengthModel:
+    def strength_model(self, job: Job, criterion: str) -> FlawStrengthModel:
         own = dry = self.population
         if job.environment:
             dry = (

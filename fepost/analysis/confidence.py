@@ -41,22 +41,22 @@ def _drivers(risk: Floats, parameters: dict[str, Floats]) -> dict[str, float]:
     return dict(sorted(shares.items(), key=lambda item: -item[1]))
 
 
-def confidence_bounds(oracle: RiskEvaluator, times: list[float], allowable: float | None) -> Bounds:
+def confidence_bounds(evaluator: RiskEvaluator, times: list[float], allowable: float | None) -> Bounds:
     """`allowable` is the load multiple of the material as it stands, if there is a target."""
-    job, survey = oracle.whole.job, oracle.survey
-    populations = [each.population for each in survey.populations]
+    job, summary = evaluator.analysis.job, evaluator.summary
+    populations = [each.population for each in summary.populations]
     draws = [draw(population, job.samples, seed) for seed, population in enumerate(populations)]
     tails = [(1 - job.confidence) / 2, (1 + job.confidence) / 2]
 
-    def risks(question: RiskQuery) -> Floats:
+    def risks(query: RiskQuery) -> Floats:
         """The few flaws give each draw's risk relative to the nominal one, which the full rule gives."""
         drawn, nominal = np.zeros((len(populations), job.samples)), np.zeros(len(populations))
-        sets = oracle.flaws(question)
+        sets = evaluator.flaws(query)
         for number, flaws in sets:
             if draws[number].uncertain:
-                drawn[number] += flaws.risk(draws[number]) * survey.geometry.multiplicity
-                nominal[number] += flaws.risk()[0] * survey.geometry.multiplicity
-        for number, exact in enumerate(oracle.risks(question)):
+                drawn[number] += flaws.risk(draws[number]) * summary.geometry.multiplicity
+                nominal[number] += flaws.risk()[0] * summary.geometry.multiplicity
+        for number, exact in enumerate(evaluator.risks(query)):
             if not draws[number].uncertain:
                 drawn[number] = exact
             elif 0.5 * exact < nominal[number] < 2 * exact:
@@ -85,9 +85,9 @@ def confidence_bounds(oracle: RiskEvaluator, times: list[float], allowable: floa
 
             start, precision = (
                 allowable if 0 < allowable < math.inf else 1.0,
-                1e-3 if oracle.is_free() else 2e-2,
+                1e-3 if evaluator.has_spectra_for() else 2e-2,
             )
-            root = crossing(bound, oracle.target_risk, start, LOAD_RANGE, oracle.slope, precision)
+            root = crossing(bound, evaluator.target_risk, start, LOAD_RANGE, evaluator.slope, precision)
             loads.append(root if math.isfinite(root) else None)
     parameters: dict[str, Any] = {}
     exact = []

@@ -15,27 +15,29 @@ from fepost.fracture.history import DRY, SERVICE
 from fepost.fracture.material import Population
 
 
-def _every_population(job: Job, survey: ModelSummary) -> Iterator[tuple[Population, bool]]:
+def _every_population(job: Job, summary: ModelSummary) -> Iterator[tuple[Population, bool]]:
     """Each population of service, then whether it is that of the proof test instead."""
-    for flawed in survey.populations:
-        service, dry, proof = flawed.resistance(job, job.criterion).environments
+    for assigned in summary.populations:
+        service, dry, proof = assigned.strength_model(job, job.criterion).environments
         yield from ((service, False), (dry, False), (proof, True))
 
 
-def check_ranges(job: Job, survey: ModelSummary) -> float:
+def check_ranges(job: Job, summary: ModelSummary) -> float:
     """Refuse temperatures and times that the materials do not cover. Returns the longest time that they do."""
-    if survey.extremes.temperatures and survey.extremes.temperatures[0] <= 0:
+    if summary.extremes.temperatures and summary.extremes.temperatures[0] <= 0:
         raise InputError(
-            f"The temperature falls to {survey.extremes.temperatures[0]:.4g} K. Check its `unit`."
+            f"The temperature falls to {summary.extremes.temperatures[0]:.4g} K. Check its `unit`."
         )
-    for population, in_proof in _every_population(job, survey):
-        span = survey.extremes.temperatures
+    for population, in_proof in _every_population(job, summary):
+        span = summary.extremes.temperatures
         if in_proof:
             span = (job.proof.temperature,) * 2 if job.proof and job.proof.temperature else None
         if span:
             checks.check_temperatures(population, *span)
-    hottest = survey.extremes.temperatures[1] if survey.extremes.temperatures else None
-    longest = min(each.resistance(job, job.criterion).longest_time(hottest) for each in survey.populations)
+    hottest = summary.extremes.temperatures[1] if summary.extremes.temperatures else None
+    longest = min(
+        each.strength_model(job, job.criterion).longest_time(hottest) for each in summary.populations
+    )
     checks.check_time(max(job.times), longest)
     return longest
 
@@ -67,20 +69,20 @@ def _accuracy(
         )
 
 
-def _units(job: Job, survey: ModelSummary) -> Iterator[CodedWarning]:
-    populations = [each.population for each in survey.populations]
-    if survey.extremes.component == 0:
+def _units(job: Job, summary: ModelSummary) -> Iterator[CodedWarning]:
+    populations = [each.population for each in summary.populations]
+    if summary.extremes.component == 0:
         yield CodedWarning(
             "zero-stress",
             "The stress is zero everywhere. Check that the step is a loaded one, and the load's factor.",
         )
     else:
         for each in checks.stress_unit_warnings(
-            populations, survey.extremes.tension, survey.extremes.component
+            populations, summary.extremes.tension, summary.extremes.component
         ):
             yield CodedWarning(each.code, f"{each} The stress was read in {job.model.stress_unit}.")
-    extent = float(np.ptp(survey.geometry.box, axis=0).max())
-    detailed = survey.geometry.cells >= 200 and all(each.specimen for each in populations)
+    extent = float(np.ptp(summary.geometry.box, axis=0).max())
+    detailed = summary.geometry.cells >= 200 and all(each.specimen for each in populations)
     if extent < (3 if detailed else 0.999) or extent > 50_000:
         yield CodedWarning(
             "length-unit",
@@ -89,33 +91,33 @@ def _units(job: Job, survey: ModelSummary) -> Iterator[CodedWarning]:
         )
 
 
-def _concentration(survey: ModelSummary, total: float) -> Iterator[CodedWarning]:
+def _concentration(summary: ModelSummary, total: float) -> Iterator[CodedWarning]:
     """A point singularity has its risk in a few cells, a sharp edge in one row of them."""
-    risk, volume, sharp = survey.pattern.riskiest_cells.T
+    risk, volume, sharp = summary.pattern.riskiest_cells.T
     risks, volumes, sharp_risks = np.cumsum([risk, volume, risk * sharp], axis=1)
-    few = min(5 if survey.geometry.kind == "solid" else 2, survey.geometry.cells / 20)
-    for share, most, sharp_share in ((0.5, few, 0.0), (0.7, survey.geometry.cells / 15, 0.7)):
+    few = min(5 if summary.geometry.kind == "solid" else 2, summary.geometry.cells / 20)
+    for share, most, sharp_share in ((0.5, few, 0.0), (0.7, summary.geometry.cells / 15, 0.7)):
         count = int(np.searchsorted(risks, share * total)) + 1
         if (
             not total > 0
             or count > min(most, len(risks))
-            or volumes[count - 1] > 0.08 * survey.geometry.volume
+            or volumes[count - 1] > 0.08 * summary.geometry.volume
         ):
             continue
         if sharp_risks[count - 1] >= sharp_share * risks[count - 1]:
-            where = ", ".join(f"{value:.4g}" for value in survey.pattern.hot_spots[0].position)
+            where = ", ".join(f"{value:.4g}" for value in summary.pattern.hot_spots[0].position)
             yield CodedWarning(
                 "few-cells",
-                f"A few cells ({count} of {survey.geometry.cells}, near {where}) carry "
+                f"A few cells ({count} of {summary.geometry.cells}, near {where}) carry "
                 f"{100 * risks[count - 1] / total:.0f} % of the risk. At a singular corner or a point load, "
                 "refinement never converges: model the real fillet or contact. Otherwise refine the mesh there.",
             )
             return
 
 
-def _coverage(job: Job, survey: ModelSummary) -> Iterator[CodedWarning]:
+def _coverage(job: Job, summary: ModelSummary) -> Iterator[CodedWarning]:
     """Tension, surface and time that the result does not see."""
-    extremes, geometry, skipped = survey.extremes, survey.geometry, survey.provenance.skipped_blocks
+    extremes, geometry, skipped = summary.extremes, summary.geometry, summary.provenance.skipped_blocks
     rounding = 1e-6 * extremes.component
     if tensions := extremes.step_tensions:
         step, last = max(tensions, key=tensions.__getitem__), max(tensions)
@@ -138,7 +140,7 @@ def _coverage(job: Job, survey: ModelSummary) -> Iterator[CodedWarning]:
             f"[surfaces] leaves {100 * geometry.bare_area / geometry.area:.3g} % of the surface without flaws. "
             "A dry surface has them too: [environment] keeps them, and stops only their growth.",
         )
-    populations, felt = [each.population for each in survey.populations], extremes.population_tensions.max()
+    populations, felt = [each.population for each in summary.populations], extremes.population_tensions.max()
     if extremes.tension > 1.25 * felt + rounding and all(each.kind == "surface" for each in populations):
         yield CodedWarning(
             "tension-without-flaws",
@@ -151,13 +153,13 @@ def _coverage(job: Job, survey: ModelSummary) -> Iterator[CodedWarning]:
             "Crack-face pressure and holes act on surface flaws, and the material has none. Add a surface population.",
         )
     yield from checks.growth_warnings(populations, max(job.times))
-    every = [each for each, _ in _every_population(job, survey)]
+    every = [each for each, _ in _every_population(job, summary)]
     yield from checks.temperature_warnings(every, job.temperature is not None)
 
 
-def _environments(job: Job, survey: ModelSummary) -> Iterator[CodedWarning]:
-    for flawed in survey.populations:
-        own, *others = flawed.resistance(job, job.criterion).environments
+def _environments(job: Job, summary: ModelSummary) -> Iterator[CodedWarning]:
+    for assigned in summary.populations:
+        own, *others = assigned.strength_model(job, job.criterion).environments
         for role, other in zip(("dry", "proof"), others, strict=True):
             if (other.m, other.strength, other.specimen, other.size) != (
                 own.m,
@@ -170,7 +172,7 @@ def _environments(job: Job, survey: ModelSummary) -> Iterator[CodedWarning]:
                     f"The {role} material gives '{own.name}' another m, strength or specimen than in service, and "
                     "these were used there. If only the crack growth differs, make them the same.",
                 )
-    if survey.pattern.proof_turns:
+    if summary.pattern.proof_turns:
         yield CodedWarning(
             "proof-direction",
             f"The proof's tension has another direction than that of service. `{job.criterion}` follows principal "
@@ -180,18 +182,18 @@ def _environments(job: Job, survey: ModelSummary) -> Iterator[CodedWarning]:
 
 
 def warnings(
-    job: Job, survey: ModelSummary, results: list[PopulationResult], without_recovery: list[float] | None
+    job: Job, summary: ModelSummary, results: list[PopulationResult], without_recovery: list[float] | None
 ) -> list[CodedWarning]:
     """Every reason to doubt the result, each once."""
-    total = _last_risk(job, results) / survey.geometry.multiplicity
+    total = _last_risk(job, results) / summary.geometry.multiplicity
     found = [
-        *survey.provenance.warnings,
-        *_units(job, survey),
+        *summary.provenance.warnings,
+        *_units(job, summary),
         *_accuracy(job, results, without_recovery),
-        *_coverage(job, survey),
+        *_coverage(job, summary),
     ]
-    found += [*_environments(job, survey), *_concentration(survey, total)]
-    if (compressed := survey.pattern.under_compression) > 0.25 * total:
+    found += [*_environments(job, summary), *_concentration(summary, total)]
+    if (compressed := summary.pattern.under_compression) > 0.25 * total:
         found.append(
             CodedWarning(
                 "compression-dominates",
@@ -203,30 +205,30 @@ def warnings(
     return list(dict.fromkeys(found))
 
 
-def notes(job: Job, survey: ModelSummary, results: list[PopulationResult]) -> list[str]:
+def notes(job: Job, summary: ModelSummary, results: list[PopulationResult]) -> list[str]:
     """What the reader should know of a sound result."""
-    found = list(survey.provenance.notes)
+    found = list(summary.provenance.notes)
     if (
-        survey.extremes.component > 0
+        summary.extremes.component > 0
         and not any(any(each.risk) for each in results)
         and not job.proof
-        and survey.extremes.tension <= 0
+        and summary.extremes.tension <= 0
     ):
         found.append("There is no tension, so the risk is zero. Crushing and buckling are not assessed.")
-    for number, (flawed, each) in enumerate(zip(survey.populations, results, strict=True)):
+    for number, (assigned, each) in enumerate(zip(summary.populations, results, strict=True)):
         last = max(job.times)
         dry = sum(
             r
-            for n, history, r in survey.pattern.by_domain
+            for n, history, r in summary.pattern.by_domain
             if n == number and history and history.wet_from > last
         )
-        environment = DRY if 2 * dry * survey.geometry.multiplicity > each.risk[job.last_index] else SERVICE
+        environment = DRY if 2 * dry * summary.geometry.multiplicity > each.risk[job.last_index] else SERVICE
         if each.peak_stress_mpa > 0:
-            population = flawed.resistance(job, job.criterion).environments[environment]
+            population = assigned.strength_model(job, job.criterion).environments[environment]
             found += extrapolation_notes(population, last, each.effective_size, each.peak_stress_mpa)
     found += [
         f"Limits of the material: {each.material.limits}"
-        for each in survey.populations
+        for each in summary.populations
         if each.material.limits
     ]
     return list(dict.fromkeys(found))

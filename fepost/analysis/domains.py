@@ -1,4 +1,4 @@
-"""Domains: the stretches of a body over which one population sees one history."""
+"""Domains: the stretches of a part over which one population sees one history."""
 
 import math
 from dataclasses import dataclass, replace
@@ -24,14 +24,14 @@ from fepost.integration.nonproportional import NonProportionalIntegrand
 from fepost.integration.proportional import ProportionalIntegrand
 from fepost.integration.stress_grid import StressGrid
 
-_CONTROLLED = 3  # questions up to which each has its own error control
+_CONTROLLED = 3  # queries up to which each has its own error control
 
 
 @dataclass
 class Domain:
     population: int
-    patches: list[ElementSet]
-    channels: NodalFields
+    element_sets: list[ElementSet]
+    nodal_fields: NodalFields
     history: History
     hole: Hole | None = None
 
@@ -41,77 +41,77 @@ class Domain:
 
     @property
     def size(self) -> float:
-        return float(sum(patch.sizes.sum() for patch in self.patches))
+        return float(sum(element_set.sizes.sum() for element_set in self.element_sets))
 
     def _one_field(
-        self, resistance: FlawStrengthModel, load: float
+        self, strength_model: FlawStrengthModel, load: float
     ) -> tuple[History, list[float], float] | None:
         """The history as a factor on one sum of fields and a pressure, if it is that."""
         history, proof = self.history, self.history.proof
-        mix = [0.0] * self.channels.field_count
-        if (self.channels.heat and resistance.is_thermal) or (proof and proof.pressure):
+        mix = [0.0] * self.nodal_fields.field_count
+        if (self.nodal_fields.temperature and strength_model.is_thermal) or (proof and proof.pressure):
             return None
         if len(history.fields) == 1 and not history.pressure:
-            if resistance.criterion.name == "max-principal" and len(history.signs) > 1:
+            if strength_model.criterion.name == "max-principal" and len(history.signs) > 1:
                 return None  # one flaw feels both directions of the load
             mix[min(history.fields)] = 1.0
             return history, mix, 0.0
-        held = all(track.is_constant for track in history.tracks)
+        held = all(amplitude.is_constant for amplitude in history.amplitudes)
         if not held or (history.pressure and history.wet_from) or (proof and not history.scales):
             return None
-        for track in history.tracks:
-            mix[track.curve.fields[0]] += track.curve.factors[0] * (
-                1 if track.fixed or history.scales else load
+        for amplitude in history.amplitudes:
+            mix[amplitude.curve.fields[0]] += amplitude.curve.factors[0] * (
+                1 if amplitude.fixed or history.scales else load
             )
         if proof:
             ratios = (
                 term.factor / t.curve.factors[0]
-                for term, t in zip(proof.terms, history.tracks, strict=True)
+                for term, t in zip(proof.terms, history.amplitudes, strict=True)
                 if term.factor
             )
             proof = replace(proof, terms=(ProofTerm(0, next(ratios, 0.0), True, True),))
         single = LoadAmplitude(Curve(), fixed=not history.scales)
-        return replace(history, tracks=(single,), pressure=0.0, proof=proof), mix, history.pressure
+        return replace(history, amplitudes=(single,), pressure=0.0, proof=proof), mix, history.pressure
 
     def integrand(
-        self, resistance: FlawStrengthModel, questions: list[RiskQuery], widely: bool
+        self, strength_model: FlawStrengthModel, queries: list[RiskQuery], for_other_queries: bool
     ) -> ProportionalIntegrand | NonProportionalIntegrand:
-        """The quickest integrand for questions at one load. `widely`: its rule must suit other times too."""
-        order = first_order(resistance)
+        """The quickest integrand for queries at one load. `for_other_queries`: its rule must suit other times too."""
+        order = first_order(strength_model)
         credited = self.hole is not None and self.hole.toughness is not None
-        found = None if credited else self._one_field(resistance, questions[0].load)
+        found = None if credited else self._one_field(strength_model, queries[0].load)
         if found is None:
             # Each row of a temperature table that a point passes needs a sample of its own.
-            rows = self.history.temperature_step / np.diff(resistance.kinks).min(initial=np.inf)
-            substeps = min(2 + math.ceil(2 * rows), 256) if rows and len(resistance.kinks) > 2 else 1
+            rows = self.history.temperature_step / np.diff(strength_model.kinks).min(initial=np.inf)
+            substeps = min(2 + math.ceil(2 * rows), 256) if rows and len(strength_model.kinks) > 2 else 1
             plain = NonProportionalIntegrand(
-                resistance, self.history, questions, [1.0] * len(questions), order, substeps
+                strength_model, self.history, queries, [1.0] * len(queries), order, substeps
             )
             return replace(plain, scales=self._gradient_factors(plain)) if credited else plain
         history, mix, pressure = found
-        if len(questions) > _CONTROLLED and not history.proof:
-            questions, widely = questions[:1], True
-        low, high = resistance.exponents
+        if len(queries) > _CONTROLLED and not history.proof:
+            queries, for_other_queries = queries[:1], True
+        low, high = strength_model.exponents
         top = (
-            (np.abs(mix) @ self.channels.largest + pressure)
+            (np.abs(mix) @ self.nodal_fields.largest + pressure)
             * 16
-            * max(2, resistance.criterion.shear_factor**0.5)
+            * max(2, strength_model.criterion.shear_factor**0.5)
         )
-        grid = StressGrid.covering(float(top), (low, high), resistance.tolerance)
-        powers = [low, high] if widely and low < high else []
+        grid = StressGrid.covering(float(top), (low, high), strength_model.tolerance)
+        powers = [low, high] if for_other_queries and low < high else []
         return ProportionalIntegrand(
-            resistance, history, tuple(mix), pressure, grid, questions, powers, order
+            strength_model, history, tuple(mix), pressure, grid, queries, powers, order
         ).prepared()
 
     def _gradient_factors(self, integrand: NonProportionalIntegrand) -> list[float]:
-        """Z for each question, taken at the crack that the part starts with, since that is where its life passes."""
+        """Z for each query, taken at the crack that the part starts with, since that is where its life passes."""
         assert self.hole is not None and self.hole.toughness is not None
         peaks = np.max(
             [
                 strengths.max(axis=1)
-                for patch in self.patches
+                for element_set in self.element_sets
                 for _, strengths in at_nodes(
-                    patch, self.channels, integrand.required_strength, integrand.cost
+                    element_set, self.nodal_fields, integrand.required_strength, integrand.cost
                 )
             ],
             axis=0,
@@ -127,57 +127,62 @@ def _without_pressure(history: History) -> History:
 
 
 def find_domains(
-    body: MeasuredMesh, loads: LoadHistory, populations: list[AssignedPopulation]
+    measured: MeasuredMesh, loads: LoadHistory, populations: list[AssignedPopulation]
 ) -> tuple[list[Domain], float]:
     """The domains, and the area that [surfaces] leaves without flaws."""
-    job, history, channels = loads.job, loads.history, loads.channels
+    job, history, nodal_fields = loads.job, loads.history, loads.nodal_fields
     dry = replace(_without_pressure(history), wet_from=math.inf)
-    wet = body.select(job.environment.wet if job.environment else None)
+    wet = measured.select(job.environment.wet if job.environment else None)
     holes: list[Hole | None] = [None, *(hole for hole in job.hole if hole.is_meshed)]
-    on_hole = [np.zeros(len(patch), dtype=int) for patch, _ in body.faces]
+    on_hole = [np.zeros(len(element_set), dtype=int) for element_set, _ in measured.faces]
     for number, hole in enumerate(holes):
-        for labels, mask in zip(on_hole, wall_faces(body, hole), strict=True) if hole else ():
+        for labels, mask in zip(on_hole, wall_faces(measured, hole), strict=True) if hole else ():
             labels[mask] = number
     domains = []
-    eligible: list[Bools] = [np.zeros(len(patch), dtype=bool) for patch, _ in body.faces]
+    eligible: list[Bools] = [np.zeros(len(element_set), dtype=bool) for element_set, _ in measured.faces]
     covered = [mask.copy() for mask in eligible]
-    for number, flawed in enumerate(populations):
-        if flawed.population.kind == "volume":
-            patches = [
-                part for patch in body.cells for part in subset(patch, body.in_blocks(patch, flawed.blocks))
+    for number, assigned in enumerate(populations):
+        if assigned.population.kind == "volume":
+            element_sets = [
+                chosen
+                for element_set in measured.cells
+                for chosen in subset(element_set, measured.in_blocks(element_set, assigned.blocks))
             ]
-            domains.append(Domain(number, patches, channels, _without_pressure(history)))
+            domains.append(Domain(number, element_sets, nodal_fields, _without_pressure(history)))
             continue
-        here = body.select(job.surfaces.get(flawed.population.name))
-        for index, (patch, _) in enumerate(body.faces):
-            in_blocks = body.in_blocks(patch, flawed.blocks)
+        here = measured.select(job.surfaces.get(assigned.population.name))
+        for index, (element_set, _) in enumerate(measured.faces):
+            in_blocks = measured.in_blocks(element_set, assigned.blocks)
             here[index] &= in_blocks
             eligible[index] |= in_blocks
             covered[index] |= here[index]
         for label, hole in enumerate(holes):
-            for is_wet, felt in ((True, history), (False, dry)):
+            for is_wet, applied in ((True, history), (False, dry)):
                 masks = [h & (w == is_wet) & (o == label) for h, w, o in zip(here, wet, on_hole, strict=True)]
-                patches = [
-                    part for (patch, _), m in zip(body.faces, masks, strict=True) for part in subset(patch, m)
+                element_sets = [
+                    chosen
+                    for (element_set, _), m in zip(measured.faces, masks, strict=True)
+                    for chosen in subset(element_set, m)
                 ]
-                domains.append(Domain(number, patches, channels, felt, hole))
+                domains.append(Domain(number, element_sets, nodal_fields, applied, hole))
     for hole in job.hole:
         if not hole.is_meshed:
-            domains += _small_hole(SmallHole(body, hole), body, loads, populations)
+            domains += _small_hole(SmallHole(measured, hole), measured, loads, populations)
     bare = sum(
-        patch.sizes[e & ~c].sum() for (patch, _), e, c in zip(body.faces, eligible, covered, strict=True)
+        element_set.sizes[e & ~c].sum()
+        for (element_set, _), e, c in zip(measured.faces, eligible, covered, strict=True)
     )
-    return [domain for domain in domains if domain.patches], float(bare)
+    return [domain for domain in domains if domain.element_sets], float(bare)
 
 
 def _small_hole(
-    hole: SmallHole, body: MeasuredMesh, loads: LoadHistory, populations: list[AssignedPopulation]
+    hole: SmallHole, measured: MeasuredMesh, loads: LoadHistory, populations: list[AssignedPopulation]
 ) -> list[Domain]:
     domains = []
-    for number, flawed in enumerate(populations):
-        if flawed.population.kind == "surface" and body.model.mesh.block[hole.cell] in flawed.blocks:
-            patch, channels = hole.wall(loads.channels, flawed.material.poisson)
-            domains.append(Domain(number, [patch], channels, loads.history, hole.hole))
+    for number, assigned in enumerate(populations):
+        if assigned.population.kind == "surface" and measured.model.mesh.block[hole.cell] in assigned.blocks:
+            element_set, nodal_fields = hole.wall(loads.nodal_fields, assigned.material.poisson)
+            domains.append(Domain(number, [element_set], nodal_fields, loads.history, hole.hole))
     if not domains:
         raise InputError(
             "A hole that is not meshed adds risk through the flaws on its wall, but the material there has no "

@@ -22,29 +22,29 @@ def _label(hole: Hole) -> str:
     return f"The hole '{hole.name}'" if hole.name else "A hole"
 
 
-def _placed(body: MeasuredMesh, hole: Hole) -> tuple[Floats, Floats]:
+def _placed(measured: MeasuredMesh, hole: Hole) -> tuple[Floats, Floats]:
     """Its position and unit axis in the working frame."""
     position, axis = (
-        np.array(each, dtype=float)[list(body.model.frame)] for each in (hole.position, hole.axis)
+        np.array(each, dtype=float)[list(measured.model.frame)] for each in (hole.position, hole.axis)
     )
-    if body.model.geometry == "axisymmetric":  # turned about the axis into the meshed half plane
+    if measured.model.geometry == "axisymmetric":  # turned about the axis into the meshed half plane
         angle = np.arctan2(position[2], position[0])
         turn = np.array([[np.cos(angle), 0, np.sin(angle)], [0, 1, 0], [-np.sin(angle), 0, np.cos(angle)]])
         position, axis = turn @ position, turn @ axis
-    if body.model.geometry != "solid":
-        position[2] = body.model.coordinates[0, 2]
+    if measured.model.geometry != "solid":
+        position[2] = measured.model.coordinates[0, 2]
     return position, axis / np.linalg.norm(axis)
 
 
-def wall_faces(body: MeasuredMesh, hole: Hole) -> list[Bools]:
-    """For each of the body's face patches, which lie on a meshed hole."""
+def wall_faces(measured: MeasuredMesh, hole: Hole) -> list[Bools]:
+    """For each of the mesh's sets of faces, which lie on a meshed hole."""
     if hole.surface is not None:
-        chosen = body.select(hole.surface)
-        return [mask & (index is not None) for mask, (_, index) in zip(chosen, body.faces, strict=True)]
-    position, axis = _placed(body, hole)
+        chosen = measured.select(hole.surface)
+        return [mask & (index is not None) for mask, (_, index) in zip(chosen, measured.faces, strict=True)]
+    position, axis = _placed(measured, hole)
     masks = []
-    for patch, index in body.faces:
-        offset = patch.coordinates[patch.nodes(slice(None))] - position
+    for element_set, index in measured.faces:
+        offset = element_set.coordinates[element_set.nodes(slice(None))] - position
         along = offset @ axis
         radius = np.linalg.norm(offset - along[..., None] * axis, axis=-1)
         on_wall = (np.abs(radius / hole.radius - 1) < _ON_WALL) & (
@@ -56,19 +56,19 @@ def wall_faces(body: MeasuredMesh, hole: Hole) -> list[Bools]:
     return masks
 
 
-def _locate(body: MeasuredMesh, position: Floats) -> tuple[ElementSet, int, Floats] | None:
+def _locate(measured: MeasuredMesh, position: Floats) -> tuple[ElementSet, int, Floats] | None:
     """The cell that holds a point, and its shape functions there."""
     best, least = None, _OUTSIDE
-    for patch in body.cells:
-        element, nodes = patch.element, patch.group.nodes
+    for element_set in measured.cells:
+        element, nodes = element_set.element, element_set.group.nodes
         near = np.ones(len(nodes), dtype=bool)
         for axis in range(element.dimension):
-            along = patch.coordinates[:, axis][nodes]
+            along = element_set.coordinates[:, axis][nodes]
             low, high = along.min(axis=1), along.max(axis=1)
             near &= np.abs(position[axis] - (low + high) / 2) <= 0.75 * (high - low)
         steps = np.vstack([np.zeros(element.dimension), 1e-6 * np.eye(element.dimension)])
         for member in np.flatnonzero(near):
-            corners, cube = patch.coordinates[nodes[member]], np.full(element.dimension, 0.5)
+            corners, cube = element_set.coordinates[nodes[member]], np.full(element.dimension, 0.5)
             for _ in range(30):
                 here, *beside = element.shape_functions(element.from_cube(cube + steps)) @ corners
                 move = np.linalg.lstsq((np.array(beside) - here).T / 1e-6, position - here, rcond=1e-9)[0]
@@ -76,16 +76,16 @@ def _locate(body: MeasuredMesh, position: Floats) -> tuple[ElementSet, int, Floa
             shape = element.shape_functions(element.from_cube(cube[None]))[0]
             miss = float(np.linalg.norm(shape @ corners - position) / np.ptp(corners, axis=0).max())
             if miss < least:
-                best, least = (patch, int(member), shape), miss
+                best, least = (element_set, int(member), shape), miss
     return best
 
 
 class SmallHole:
     """The wall of a hole that is not meshed, unrolled into a strip with Kirsch's stress for every field."""
 
-    def __init__(self, body: MeasuredMesh, hole: Hole) -> None:
-        position, self.axis = _placed(body, hole)
-        found = _locate(body, position)
+    def __init__(self, measured: MeasuredMesh, hole: Hole) -> None:
+        position, self.axis = _placed(measured, hole)
+        found = _locate(measured, position)
         if found is None:
             raise InputError(
                 f"{_label(hole)} lies outside the mesh. Check its `position` and the length unit."
@@ -93,7 +93,7 @@ class SmallHole:
         self.hole, (self.host, self.member, self.shape) = hole, found
         self.cell = int(self.host.group.cells[self.member])
 
-    def wall(self, channels: NodalFields, poisson: float | None) -> tuple[ElementSet, NodalFields]:
+    def wall(self, nodal_fields: NodalFields, poisson: float | None) -> tuple[ElementSet, NodalFields]:
         if poisson is None:
             raise InputError(f"{_label(self.hole)} needs Poisson's ratio. Give the material `poisson`.")
         angles = np.linspace(0, 2 * np.pi, 2 * _STRIPS + 1)
@@ -106,18 +106,22 @@ class SmallHole:
         around, along = (2 * element.nodes.T).astype(np.int64)
         nodes = 3 * (2 * np.arange(_STRIPS)[:, None] + around) + along
         group = CellGroup(element, nodes, np.full(_STRIPS, self.cell))
-        patch = ElementSet(element, points.reshape(-1, 3), group, 0, np.arange(_STRIPS), np.arange(9), True)
-        patch.measure()
+        element_set = ElementSet(
+            element, points.reshape(-1, 3), group, 0, np.arange(_STRIPS), np.arange(9), True
+        )
+        element_set.measure()
 
-        def local(source: FieldStack) -> Floats:
-            return source.take(source.rows[self.host.group_number][self.member]) @ self.shape
+        def local(stack: FieldStack) -> Floats:
+            return stack.take(stack.rows[self.host.group_number][self.member]) @ self.shape
 
         def spread(values: Floats, count: int) -> FieldStack:
             rows = np.repeat(values.reshape(-1, len(angles)).T, 3, axis=0)
             return FieldStack(np.ascontiguousarray(rows), [nodes], count, [float(np.abs(rows).max())] * count)
 
-        remote = np.concatenate([local(source) for source in channels.stress], axis=1)
+        remote = np.concatenate([local(stack) for stack in nodal_fields.stress], axis=1)
         stress = np.zeros((6, remote.shape[1], len(angles)))
         stress[[0, 1, 3]] = wall_stress(as_matrices(remote), self.axis, poisson, angles)
-        heat = channels.heat and spread(np.repeat(local(channels.heat), len(angles)), channels.heat.count)
-        return patch, NodalFields([spread(stress, remote.shape[1])], heat)
+        temperature = nodal_fields.temperature and spread(
+            np.repeat(local(nodal_fields.temperature), len(angles)), nodal_fields.temperature.count
+        )
+        return element_set, NodalFields([spread(stress, remote.shape[1])], temperature)

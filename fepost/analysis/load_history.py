@@ -105,39 +105,39 @@ class LoadHistory:
     def __post_init__(self) -> None:
         load = self.job.load
         self.models[None, None] = self.model
-        self.channels = NodalFields([])
+        self.nodal_fields = NodalFields([])
         self._held: dict[tuple[int, int], int] = {}
-        self._peaks: list[tuple[int, float]] = []  # each track's field and factor at its peak
+        self._peaks: list[tuple[int, float]] = []  # each amplitude's field and factor at its peak
         self._temperature_step = 0.0
-        tracks = [self._track(load, self.model)]
+        amplitudes = [self._amplitude(load, self.model)]
         for case in load.case:
-            track = self._track(case, self._other(case))
-            tracks.append(replace(track, fixed=case.fixed))
-        temperature = self._temperature(tracks[0])
-        periods = [track.period for track in tracks if track.period]
+            amplitude = self._amplitude(case, self._other(case))
+            amplitudes.append(replace(amplitude, fixed=case.fixed))
+        temperature = self._temperature(amplitudes[0])
+        periods = [amplitude.period for amplitude in amplitudes if amplitude.period]
         if not all(math.isclose(period, periods[0], rel_tol=1e-12) for period in periods):
             raise InputError(
                 f"The loads repeat with different periods ({', '.join(f'{p:g} s' for p in periods)}). "
                 "Write them as tables over one common block."
             )
         self.history = History(
-            tuple(tracks),
+            tuple(amplitudes),
             temperature,
             load.crack_face_pressure,
             self.job.environment.wet_from if self.job.environment else 0.0,
-            self._proof(self.job.proof, tracks) if self.job.proof else None,
+            self._proof(self.job.proof, amplitudes) if self.job.proof else None,
             self._temperature_step,
         )
 
-    def _other(self, part: LoadCase | Proof) -> Model:
-        key = (part.file, part.stress)
+    def _other(self, case: LoadCase | Proof) -> Model:
+        key = (case.file, case.stress)
         if key not in self.models:
             if self.opener is None:
                 raise InputError("A load from another file or array needs the model as a file too. Save it.")
-            other = self.models[key] = self.opener(*key, -1 if part.step is None else part.step)
+            other = self.models[key] = self.opener(*key, -1 if case.step is None else case.step)
             if not _same_mesh(self.model, other):
                 raise InputError(
-                    f"{part.file or part.stress} is on another mesh than the main result. "
+                    f"{case.file or case.stress} is on another mesh than the main result. "
                     "Solve every load on the same mesh, with the same numbering."
                 )
         return self.models[key]
@@ -145,9 +145,9 @@ class LoadHistory:
     def _reader(self, model: Model) -> Callable[[int], Field]:
         return model.stress if self.recovered or model.unrecovered is None else model.unrecovered
 
-    def _add(self, source: FieldStack) -> int:
-        self.channels.stress.append(source)
-        return self.channels.field_count - source.count
+    def _add(self, stack: FieldStack) -> int:
+        self.nodal_fields.stress.append(stack)
+        return self.nodal_fields.field_count - stack.count
 
     def _one_step(self, model: Model, step: int | None) -> int:
         key = (id(model), step_index(model, step))
@@ -155,7 +155,7 @@ class LoadHistory:
             self._held[key] = self._add(FieldStack.of([self._reader(model)(key[1])], 1))
         return self._held[key]
 
-    def _track(self, load: Loading, model: Model) -> LoadAmplitude:
+    def _amplitude(self, load: Loading, model: Model) -> LoadAmplitude:
         repeats = load.history == "repeated"
         if not load.follows_steps:
             number = self._one_step(model, load.step)
@@ -172,8 +172,8 @@ class LoadHistory:
             fields, factors = (self._add(FieldStack.of([multiples[0]], 1)),) * count, tuple(multiples[1])
             peak = int(np.argmax(factors))
         else:
-            first = self._add(FieldStack.of(_each_step(read, count), count))
-            fields, factors = tuple(range(first, first + count)), (1.0,) * count
+            first_field = self._add(FieldStack.of(_each_step(read, count), count))
+            fields, factors = tuple(range(first_field, first_field + count)), (1.0,) * count
             peak = 0
             if self.job.proof and not self.job.proof.has_own_field:
                 scaled = (replace(step, values=step.values * load.factor) for step in _each_step(read, count))
@@ -184,11 +184,11 @@ class LoadHistory:
         self._peaks.append((fields[peak], curve.factors[peak]))
         return LoadAmplitude(curve, repeats and count > 1)
 
-    def _proof(self, proof: Proof, tracks: list[LoadAmplitude]) -> ProofLoad:
+    def _proof(self, proof: Proof, amplitudes: list[LoadAmplitude]) -> ProofLoad:
         terms = []
-        for track, (number, factor) in zip(tracks, self._peaks, strict=True):
-            if track.fixed:  # as it stands before service
-                terms.append(ProofTerm(track.curve.fields[0], track.curve.factors[0], False, False))
+        for amplitude, (number, factor) in zip(amplitudes, self._peaks, strict=True):
+            if amplitude.fixed:  # as it stands before service
+                terms.append(ProofTerm(amplitude.curve.fields[0], amplitude.curve.factors[0], False, False))
             elif not proof.has_own_field:
                 terms.append(ProofTerm(number, factor * proof.factor, True, True))
         if proof.has_own_field:
@@ -221,10 +221,10 @@ class LoadHistory:
             return replace(values, values=kelvin)
 
         if not self.job.load.follows_steps:
-            self.channels.heat = FieldStack.of([read(step_index(model, self.job.load.step))], 1)
+            self.nodal_fields.temperature = FieldStack.of([read(step_index(model, self.job.load.step))], 1)
             return LoadAmplitude(Curve())
         count = len(model.step_times)
-        self.channels.heat = FieldStack.of(_each_step(read, count), count)
+        self.nodal_fields.temperature = FieldStack.of(_each_step(read, count), count)
         return LoadAmplitude(Curve(main.curve.times, (1.0,) * count, tuple(range(count))), main.repeats)
 
     def earlier_tension(self) -> list[tuple[int, float]]:

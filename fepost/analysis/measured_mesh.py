@@ -1,4 +1,4 @@
-"""A model's cells and surface as measured patches."""
+"""A model's cells and surface as measured element sets."""
 
 from dataclasses import replace
 
@@ -11,11 +11,15 @@ from fepost.mesh.model import Model
 from fepost.mesh.surface import find_surface
 
 
-def subset(patch: ElementSet, keep: Bools) -> list[ElementSet]:
-    """The patch with only some of its elements; nothing if none are left."""
+def subset(element_set: ElementSet, keep: Bools) -> list[ElementSet]:
+    """The element set with only some of its elements; nothing if none are left."""
     if keep.all():
-        return [patch]
-    return [replace(patch, members=patch.members[keep], sizes=patch.sizes[keep])] if keep.any() else []
+        return [element_set]
+    return (
+        [replace(element_set, members=element_set.members[keep], sizes=element_set.sizes[keep])]
+        if keep.any()
+        else []
+    )
 
 
 class MeasuredMesh:
@@ -41,24 +45,24 @@ class MeasuredMesh:
         self._measure_cells()
         self.surface = find_surface(model)
         self.faces: list[tuple[ElementSet, np.ndarray | None]] = []  # with each face's index in the surface
-        for whole in self.cells:
-            member, in_group = whole.group.find(self.surface.cell)
-            for side, (element, local) in enumerate(whole.element.sides):
+        for cells in self.cells:
+            member, in_group = cells.group.find(self.surface.cell)
+            for side, (element, local) in enumerate(cells.element.sides):
                 index = np.flatnonzero(in_group & (self.surface.side == side))
                 if len(index):
                     face = replace(
-                        whole, element=element, members=member[index], local=np.array(local), is_surface=True
+                        cells, element=element, members=member[index], local=np.array(local), is_surface=True
                     )
                     self.faces.append((face, index))
             if model.geometry == "plane-stress":
-                self.faces.append((replace(whole, is_surface=True, extent=2.0), None))
-        for patch, _ in self.faces:
-            patch.measure()
+                self.faces.append((replace(cells, is_surface=True, extent=2.0), None))
+        for element_set, _ in self.faces:
+            element_set.measure()
         if not self.volume > 0:
             raise InputError("The cells have no volume. Check the mesh's coordinates and the `geometry`.")
 
     def _measure_cells(self) -> None:
-        tangled = np.sort(np.concatenate([patch.measure() for patch in self.cells]))
+        tangled = np.sort(np.concatenate([element_set.measure() for element_set in self.cells]))
         if len(tangled):
             listed = ", ".join(map(str, tangled[:8])) + ", …" * (len(tangled) > 8)
             where = ", ".join(f"{value:.5g}" for value in self.centre(int(tangled[0])))
@@ -80,22 +84,25 @@ class MeasuredMesh:
 
     @property
     def volume(self) -> float:
-        return float(sum(patch.sizes.sum() for patch in self.cells))
+        return float(sum(element_set.sizes.sum() for element_set in self.cells))
 
     @property
     def area(self) -> float:
-        return float(sum(patch.sizes.sum() for patch, _ in self.faces))
+        return float(sum(element_set.sizes.sum() for element_set, _ in self.faces))
 
     def select(self, names: list[str] | None) -> list[Bools]:
         """For each of `faces`, which belong to these side sets or skins. Flat sides count as outer."""
         if names is None:
-            return [np.ones(len(patch), dtype=bool) for patch, _ in self.faces]
+            return [np.ones(len(element_set), dtype=bool) for element_set, _ in self.faces]
         chosen = self.surface.select(names)
         flat = bool({"all", "outer"} & {name.strip().lower() for name in names})
-        return [np.full(len(patch), flat) if index is None else chosen[index] for patch, index in self.faces]
+        return [
+            np.full(len(element_set), flat) if index is None else chosen[index]
+            for element_set, index in self.faces
+        ]
 
-    def in_blocks(self, patch: ElementSet, blocks: tuple[int, ...]) -> Bools:
+    def in_blocks(self, element_set: ElementSet, blocks: tuple[int, ...]) -> Bools:
         mesh = self.model.mesh
         if len(blocks) == len(mesh.block_names):
-            return np.ones(len(patch), dtype=bool)
-        return np.isin(mesh.block[patch.cells], blocks)
+            return np.ones(len(element_set), dtype=bool)
+        return np.isin(mesh.block[element_set.cells], blocks)

@@ -141,68 +141,73 @@ class ModelSummary:
         )
 
 
-def _assessed_blocks(part: PartitionAnalysis) -> tuple[int, ...]:
-    return tuple({block for each in part.populations for block in each.blocks})
+def _assessed_blocks(partition: PartitionAnalysis) -> tuple[int, ...]:
+    return tuple({block for each in partition.populations for block in each.blocks})
 
 
-def _geometry(part: PartitionAnalysis) -> MeshGeometry:
-    model, sizes = part.model, np.zeros(len(part.populations))
-    for domain in part.domains:
+def _geometry(partition: PartitionAnalysis) -> MeshGeometry:
+    model, sizes = partition.model, np.zeros(len(partition.populations))
+    for domain in partition.domains:
         sizes[domain.population] += domain.size
     return MeshGeometry(
         model.geometry,
         model.multiplicity,
         model.mesh.cell_count,
-        part.body.volume,
-        part.body.area,
-        part.bare_area,
+        partition.measured.volume,
+        partition.measured.area,
+        partition.bare_area,
         sizes,
         np.array([[column.min(), column.max()] for column in model.coordinates.T]).T,
     )
 
 
-def _peak(patches: list[ElementSet], channels: NodalFields, tension: Tension) -> float:
+def _peak(element_sets: list[ElementSet], nodal_fields: NodalFields, tension: Tension) -> float:
     found = (
-        at_nodes(patch, channels, lambda points: tension(points).max(), tension.cost) for patch in patches
+        at_nodes(element_set, nodal_fields, lambda points: tension(points).max(), tension.cost)
+        for element_set in element_sets
     )
     return float(max((peak for batches in found for _, peak in batches), default=-np.inf))
 
 
-def _temperatures(part: PartitionAnalysis, patches: list[ElementSet]) -> tuple[float, float] | None:
-    track, channels = part.loads.history.temperature, part.loads.channels
-    if track is None:
+def _temperatures(partition: PartitionAnalysis, element_sets: list[ElementSet]) -> tuple[float, float] | None:
+    amplitude, nodal_fields = partition.loads.history.temperature, partition.loads.nodal_fields
+    if amplitude is None:
         return None
-    if track.curve.fields[0] == UNITY:
-        return min(track.curve.factors), max(track.curve.factors)
+    if amplitude.curve.fields[0] == UNITY:
+        return min(amplitude.curve.factors), max(amplitude.curve.factors)
 
     def ends(points: Points) -> tuple[float, float]:
-        assert points.heat is not None
-        return points.heat.min(), points.heat.max()
+        assert points.temperature is not None
+        return points.temperature.min(), points.temperature.max()
 
-    found = np.array([each for patch in patches for _, each in at_nodes(patch, channels, ends)])
+    found = np.array(
+        [each for element_set in element_sets for _, each in at_nodes(element_set, nodal_fields, ends)]
+    )
     return (float(found.min()), float(found.max())) if len(found) else None
 
 
-def _extremes(part: PartitionAnalysis, request: IntegrationRequest, tension: Tension) -> StressExtremes:
-    loads, blocks = part.loads, _assessed_blocks(part)
+def _extremes(partition: PartitionAnalysis, request: IntegrationRequest, tension: Tension) -> StressExtremes:
+    loads, blocks = partition.loads, _assessed_blocks(partition)
     assessed = [
-        each for patch in part.body.cells for each in subset(patch, part.body.in_blocks(patch, blocks))
+        each
+        for element_set in partition.measured.cells
+        for each in subset(element_set, partition.measured.in_blocks(element_set, blocks))
     ]
-    peak, peaks = _peak(assessed, loads.channels, tension), np.zeros(len(part.populations))
-    for domain in part.domains:
-        is_all = list(map(id, domain.patches)) == list(map(id, assessed))
-        own = peak if is_all else _peak(domain.patches, domain.channels, tension)
+    peak, peaks = _peak(assessed, loads.nodal_fields, tension), np.zeros(len(partition.populations))
+    for domain in partition.domains:
+        is_all = list(map(id, domain.element_sets)) == list(map(id, assessed))
+        own = peak if is_all else _peak(domain.element_sets, domain.nodal_fields, tension)
         peaks[domain.population] = max(peaks[domain.population], own)
-    timeline = loads.history.without_proof().timeline(request.questions[0])
-    component = (np.abs(timeline.weight) * loads.channels.largest[timeline.index]).sum(axis=1).max()
+    timeline = loads.history.without_proof().timeline(request.queries[0])
+    component = (np.abs(timeline.weight) * loads.nodal_fields.largest[timeline.index]).sum(axis=1).max()
     return StressExtremes(
-        peak, peaks, float(component), _temperatures(part, assessed), dict(loads.earlier_tension())
+        peak, peaks, float(component), _temperatures(partition, assessed), dict(loads.earlier_tension())
     )
 
 
 def _risk_under_compression(integral: Integral) -> float:
     """Zero unless the criterion feels shear."""
-    sample = integral.sample() if integral.integrand.resistance.criterion.shear_factor else None
+    sample = integral.sample() if integral.integrand.strength_model.criterion.shear_factor else None
     if sample is None:
         return 0.0
     compressed = integral.integrand.compression_ratio(sample.points.flat()) > _MUCH_COMPRESSION
@@ -217,37 +222,41 @@ def _as_factor(integral: Integral) -> History | None:
     )
 
 
-def _provenance(part: PartitionAnalysis) -> Provenance:
-    models, blocks = list(part.loads.models.values()), _assessed_blocks(part)
+def _provenance(partition: PartitionAnalysis) -> Provenance:
+    models, blocks = list(partition.loads.models.values()), _assessed_blocks(partition)
     return Provenance(
-        part.model.description,
+        partition.model.description,
         list(dict.fromkeys(path for each in models for path in each.files)),
         any(each.unrecovered for each in models),
-        [name for block, name in enumerate(part.model.mesh.block_names) if block not in blocks],
-        list(dict.fromkeys([*(w for each in models for w in each.warnings), *part.body.surface.warnings])),
-        part.loads.notes,
+        [name for block, name in enumerate(partition.model.mesh.block_names) if block not in blocks],
+        list(
+            dict.fromkeys(
+                [*(w for each in models for w in each.warnings), *partition.measured.surface.warnings]
+            )
+        ),
+        partition.loads.notes,
     )
 
 
-def summarise(part: PartitionAnalysis, request: IntegrationRequest) -> ModelSummary:
+def summarise(partition: PartitionAnalysis, request: IntegrationRequest) -> ModelSummary:
     """The summary of one partition, at the request's first query."""
-    history, latest, integrals = part.loads.history, request.questions[0], part.integrals(request)
-    pairs = list(zip(part.domains, integrals, strict=True))
-    tension, risk = Tension(history, latest.time), cell_risk(part, request, latest)
-    geometry, extremes = _geometry(part), _extremes(part, request, tension)
+    history, latest, integrals = partition.loads.history, request.queries[0], partition.integrals(request)
+    pairs = list(zip(partition.domains, integrals, strict=True))
+    tension, risk = Tension(history, latest.time), cell_risk(partition, request, latest)
+    geometry, extremes = _geometry(partition), _extremes(partition, request, tension)
     pattern = RiskPattern(
         [(domain.population, _as_factor(integral), float(integral.total[0])) for domain, integral in pairs],
-        riskiest_cells(part, risk, tension),
-        hot_spots(part, risk, tension, float(np.linalg.norm(geometry.box[1] - geometry.box[0]))),
+        riskiest_cells(partition, risk, tension),
+        hot_spots(partition, risk, tension, float(np.linalg.norm(geometry.box[1] - geometry.box[0]))),
         sum(map(_risk_under_compression, integrals)),
         any(proof_turns(d, integral, extremes.population_tensions[d.population]) for d, integral in pairs),
     )
     return ModelSummary(
-        part.populations,
+        partition.populations,
         geometry,
         extremes,
         pattern,
-        _provenance(part),
-        assured_life(part, integrals) if history.proof else 0.0,
+        _provenance(partition),
+        assured_life(partition, integrals) if history.proof else 0.0,
         history.scales and all(isinstance(each.integrand, ProportionalIntegrand) for each in integrals),
     )

@@ -1,4 +1,4 @@
-"""One mesh under a job: its integrals, and the tally of them that can be added to other pieces'."""
+"""One mesh under a job: its integrals, and their totals, which can be added to other partitions'."""
 
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
@@ -20,13 +20,13 @@ from fepost.mesh.model import Model
 
 @dataclass(frozen=True)
 class IntegrationRequest:
-    """What to integrate. The questions share one load, and the first is the one that matters most."""
+    """What to integrate. The queries share one load, and the first is the one that matters most."""
 
-    questions: tuple[RiskQuery, ...]
+    queries: tuple[RiskQuery, ...]
     criterion: str
     _: KW_ONLY
     recovered: bool = True
-    widely: bool = False  # other times and loads will be asked of the result
+    for_other_queries: bool = False  # other times and loads will be asked of the result
     spectra: bool = False
     flaws: bool = False
     floor: float = 0.0  # the tolerance is relative to the risk or to this, whichever is larger
@@ -36,7 +36,7 @@ class IntegrationRequest:
 class RiskTotals:
     """Sums over meshed pieces. `spectra` is None unless they were asked for and stand for every domain."""
 
-    risk: Floats  # (population, question)
+    risk: Floats  # (population, query)
     error: Floats
     spectra: list[tuple[int, Spectrum]] | None = None
     flaws: dict[RiskQuery, list[tuple[int, FlawSet]]] = field(default_factory=dict)
@@ -49,7 +49,7 @@ class RiskTotals:
                 same = [
                     i
                     for i, (n, each) in enumerate(spectra)
-                    if n == number and each.exposure == spectrum.exposure
+                    if n == number and each.loading == spectrum.loading
                 ]
                 if same:
                     spectra[same[0]] = (number, spectra[same[0]][1] + spectrum)
@@ -66,46 +66,48 @@ class PartitionAnalysis:
         self.model, self.job = model, job
         self.populations: list[AssignedPopulation] = flaw_populations(job, model.mesh)
         self.loads = LoadHistory(job, model, opener)
-        self.body = MeasuredMesh(model)
-        self.domains, self.bare_area = find_domains(self.body, self.loads, self.populations)
-        self._kept: tuple[IntegrationRequest, list[Integral]] | None = None
+        self.measured = MeasuredMesh(model)
+        self.domains, self.bare_area = find_domains(self.measured, self.loads, self.populations)
+        self._first_integrals: tuple[IntegrationRequest, list[Integral]] | None = None
 
     @cached_property
     def _unrecovered(self) -> list[Domain]:
         loads = LoadHistory(
             self.job, self.model, self.loads.opener, recovered=False, models=self.loads.models
         )
-        return find_domains(self.body, loads, self.populations)[0]
+        return find_domains(self.measured, loads, self.populations)[0]
 
     def integrals(self, request: IntegrationRequest) -> list[Integral]:
         """For each domain. Those of the first request are kept, for the fields."""
-        if self._kept and replace(self._kept[0], spectra=request.spectra) == request:
-            return self._kept[1]
+        if self._first_integrals and replace(self._first_integrals[0], spectra=request.spectra) == request:
+            return self._first_integrals[1]
         integrals = []
         for domain in self.domains if request.recovered else self._unrecovered:
-            resistance = self.populations[domain.population].resistance(self.job, request.criterion)
-            integrand = domain.integrand(resistance, list(request.questions), request.widely)
+            strength_model = self.populations[domain.population].strength_model(self.job, request.criterion)
+            integrand = domain.integrand(strength_model, list(request.queries), request.for_other_queries)
             integrals.append(
-                integrate(domain.patches, domain.channels, integrand, self.job.tolerance, request.floor)
+                integrate(
+                    domain.element_sets, domain.nodal_fields, integrand, self.job.tolerance, request.floor
+                )
             )
-        self._kept = self._kept or (request, integrals)
+        self._first_integrals = self._first_integrals or (request, integrals)
         return integrals
 
-    def tally(self, request: IntegrationRequest) -> RiskTotals:
+    def totals(self, request: IntegrationRequest) -> RiskTotals:
         integrals = self.integrals(request)
-        shape = (len(self.populations), len(request.questions))
+        shape = (len(self.populations), len(request.queries))
         scaled = all(isinstance(integral.integrand, ProportionalIntegrand) for integral in integrals)
-        tally = RiskTotals(np.zeros(shape), np.zeros(shape), [] if scaled and request.spectra else None)
+        totals = RiskTotals(np.zeros(shape), np.zeros(shape), [] if scaled and request.spectra else None)
         for domain, integral in zip(self.domains, integrals, strict=True):
             number = domain.population
-            for column, question in enumerate(request.questions):
-                risk, error = integral.answer(question)
-                tally.risk[number, column] += risk
-                tally.error[number, column] += error
-                if request.flaws and tally.spectra is None:
-                    tally.flaws.setdefault(question, []).extend(
-                        (number, each) for each in integral.flaws(question)
+            for column, query in enumerate(request.queries):
+                risk, error = integral.answer(query)
+                totals.risk[number, column] += risk
+                totals.error[number, column] += error
+                if request.flaws and totals.spectra is None:
+                    totals.flaws.setdefault(query, []).extend(
+                        (number, each) for each in integral.flaws(query)
                     )
-            if tally.spectra is not None:
-                tally.spectra += [(number, spectrum) for spectrum in integral.spectra]
-        return tally
+            if totals.spectra is not None:
+                totals.spectra += [(number, spectrum) for spectrum in integral.spectra]
+        return totals

@@ -36,7 +36,7 @@ class ResultLoader:
     def step(self) -> int:
         return -1 if self.job.load.step is None else self.job.load.step
 
-    def pieces(self, on_cluster: bool) -> list[Callable[[], Model]] | None:
+    def partition_loaders(self, on_cluster: bool) -> list[Callable[[], Model]] | None:
         """Loaders of the pieces, if the result is partitioned and should stay so."""
         job, blocks = self.job, Assignment.of(self.job)
         if not isinstance(self.source, Path) or self.source.suffix.lower() in (".vtu", ".vtk") or job.hole:
@@ -64,60 +64,60 @@ class ResultLoader:
 class InMemory:
     """The loader of a mesh that is kept."""
 
-    part: PartitionAnalysis
+    partition: PartitionAnalysis
 
     def __call__(self) -> PartitionAnalysis:
-        return self.part
+        return self.partition
 
 
-def _piece(load: Callable[[], Model], job: Job) -> PartitionAnalysis:
+def _open_partition(load: Callable[[], Model], job: Job) -> PartitionAnalysis:
     return PartitionAnalysis(load(), job)
 
 
-def _work(
-    request: IntegrationRequest, surveyed: bool, make: Callable[[], PartitionAnalysis]
+def _integrate_partition(
+    request: IntegrationRequest, summarised: bool, make: Callable[[], PartitionAnalysis]
 ) -> tuple[RiskTotals, ModelSummary | None]:
-    part = make()
-    return (part.tally(request), summarise(part, request) if surveyed else None)
+    partition = make()
+    return (partition.totals(request), summarise(partition, request) if summarised else None)
 
 
 @dataclass
 class PartitionedAnalysis:
-    """`parts` make each piece afresh. A single mesh is kept instead."""
+    """`partitions` load each partition afresh. A single mesh is kept instead."""
 
     job: Job
-    parts: list[Callable[[], PartitionAnalysis]]
+    partitions: list[Callable[[], PartitionAnalysis]]
     scheduler: str | None = None
 
     @classmethod
-    def of_model(cls, model: Model, job: Job, opened: ResultLoader | None = None) -> "PartitionedAnalysis":
-        return cls(job, [InMemory(PartitionAnalysis(model, job, opened))])
+    def of_model(cls, model: Model, job: Job, loader: ResultLoader | None = None) -> "PartitionedAnalysis":
+        return cls(job, [InMemory(PartitionAnalysis(model, job, loader))])
 
     @classmethod
     def of_source(cls, source: Any, job: Job, scheduler: str | None = None) -> "PartitionedAnalysis":
-        opened = ResultLoader(source, job)
-        if loaders := opened.pieces(scheduler is not None):
-            return cls(job, [partial(_piece, load, job) for load in loaders], scheduler)
-        return cls.of_model(opened(None, None, opened.step), job, opened)
+        loader = ResultLoader(source, job)
+        if loaders := loader.partition_loaders(scheduler is not None):
+            return cls(job, [partial(_open_partition, load, job) for load in loaders], scheduler)
+        return cls.of_model(loader(None, None, loader.step), job, loader)
 
     def _map(
-        self, request: IntegrationRequest, surveyed: bool
+        self, request: IntegrationRequest, summarised: bool
     ) -> Iterator[tuple[RiskTotals, ModelSummary | None]]:
-        work = partial(_work, request, surveyed)
+        work = partial(_integrate_partition, request, summarised)
         if self.scheduler is not None:
-            yield from map_tasks(work, self.parts, self.scheduler)
+            yield from map_tasks(work, self.partitions, self.scheduler)
             return
         yield from progress.counted(
-            map(work, self.parts), len(self.parts), f"Working on {len(self.parts)} pieces"
+            map(work, self.partitions), len(self.partitions), f"Working on {len(self.partitions)} pieces"
         )
 
-    def tally(self, request: IntegrationRequest) -> RiskTotals:
+    def totals(self, request: IntegrationRequest) -> RiskTotals:
         return reduce(operator.add, (found[0] for found in self._map(request, False)))
 
-    def first(self, request: IntegrationRequest) -> tuple[RiskTotals, ModelSummary]:
-        """The tally with the survey."""
-        tally, found = reduce(
+    def totals_and_summary(self, request: IntegrationRequest) -> tuple[RiskTotals, ModelSummary]:
+        """The first pass: the totals, with the summary of the mesh."""
+        totals, found = reduce(
             lambda a, b: (a[0] + b[0], a[1] and b[1] and a[1] + b[1]), self._map(request, True)
         )
         assert found is not None
-        return tally, found
+        return totals, found

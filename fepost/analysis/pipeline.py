@@ -37,44 +37,44 @@ def assess_model(model: Model, job: Job) -> AssessmentResult:
     return _assess(PartitionedAnalysis.of_model(model, job), False)
 
 
-def _assess(whole: PartitionedAnalysis, has_scheduler: bool) -> AssessmentResult:
-    run = _integrate(whole)
+def _assess(analysis: PartitionedAnalysis, has_scheduler: bool) -> AssessmentResult:
+    run = _integrate(analysis)
     populations = _populations(run)
     without_recovery = _without_recovery(run)
     criteria, refusals = _compare_criteria(run)
     limits = _find_limits(run)
     proof = _evaluate_proof(run)
     bounds = _bound_confidence(run, limits.allowable_load)
-    warnings = diagnostics.warnings(run.job, run.survey, populations, without_recovery) + refusals
-    notes = diagnostics.notes(run.job, run.survey, populations) + limits.notes
-    if has_scheduler and whole.scheduler is None:
+    warnings = diagnostics.warnings(run.job, run.summary, populations, without_recovery) + refusals
+    notes = diagnostics.notes(run.job, run.summary, populations) + limits.notes
+    if has_scheduler and analysis.scheduler is None:
         notes.append("The cluster was not used: only a partitioned result is spread over it.")
-    survey, meshed = run.survey, run.tally.risk.sum(axis=0)
+    summary, meshed = run.summary, run.totals.risk.sum(axis=0)
     return AssessmentResult(
         times_s=list(run.job.times),
-        risk=run.over_time(run.tally.risk).sum(axis=0).tolist(),
-        risk_error=run.over_time(run.tally.error).sum(axis=0).tolist(),
-        cells=survey.geometry.cells,
-        volume_mm3=survey.geometry.volume * survey.geometry.multiplicity,
-        area_mm2=survey.geometry.area * survey.geometry.multiplicity,
-        peak_stress_mpa=survey.extremes.tension + 0.0,
+        risk=run.over_time(run.totals.risk).sum(axis=0).tolist(),
+        risk_error=run.over_time(run.totals.error).sum(axis=0).tolist(),
+        cells=summary.geometry.cells,
+        volume_mm3=summary.geometry.volume * summary.geometry.multiplicity,
+        area_mm2=summary.geometry.area * summary.geometry.multiplicity,
+        peak_stress_mpa=summary.extremes.tension + 0.0,
         populations=populations,
         hot_spots=[
             replace(spot, share=min(spot.share / float(meshed[0]), 1.0))
-            for spot in survey.pattern.hot_spots
+            for spot in summary.pattern.hot_spots
             if meshed[0]
         ],
         warnings=warnings,
         notes=notes,
         job=run.job,
-        description=survey.provenance.description,
-        input_files=list(dict.fromkeys([*survey.provenance.files, *run.job.input_files])),
+        description=summary.provenance.description,
+        input_files=list(dict.fromkeys([*summary.provenance.files, *run.job.input_files])),
         partitions=[
-            FieldSource(load, run.request, meshed[run.columns].tolist(), len(whole.parts) == 1)
-            for load in whole.parts
+            FieldSource(load, run.request, meshed[run.columns].tolist(), len(analysis.partitions) == 1)
+            for load in analysis.partitions
         ],
-        risk_curve=RiskCurve(run.oracle, survey.geometry.multiplicity, _JUST_SHORT * run.longest_time)
-        if survey.has_curve
+        risk_curve=RiskCurve(run.evaluator, summary.geometry.multiplicity, _JUST_SHORT * run.longest_time)
+        if summary.has_curve
         else None,
         allowable_load_factor=_finite(limits.allowable_load),
         life_s=_finite(limits.life),
@@ -95,68 +95,72 @@ class _Run:
 
     job: Job
     request: IntegrationRequest
-    tally: RiskTotals
-    survey: ModelSummary
-    oracle: RiskEvaluator
+    totals: RiskTotals
+    summary: ModelSummary
+    evaluator: RiskEvaluator
     longest_time: float  # for which the growth laws have an answer
 
     @property
     def columns(self) -> list[int]:
         """For each of the job's times, its place among the request's queries."""
-        return [self.request.questions.index(RiskQuery(time)) for time in self.job.times]
+        return [self.request.queries.index(RiskQuery(time)) for time in self.job.times]
 
     def over_time(self, totals: Floats) -> Floats:
         """From the mesh's (population, query) to the whole part's (population, time)."""
-        return self.survey.geometry.multiplicity * totals[:, self.columns]
+        return self.summary.geometry.multiplicity * totals[:, self.columns]
 
     def again(self, *, criterion: str, recovered: bool = True) -> list[float]:
         """The whole part's risk at the job's times, from another integration."""
-        queries = self.request.questions[: max(self.columns) + 1]
-        tally = self.oracle.whole.tally(IntegrationRequest(queries, criterion, recovered=recovered))
-        return [float(risk) for risk in self.over_time(tally.risk).sum(axis=0)]
+        queries = self.request.queries[: max(self.columns) + 1]
+        totals = self.evaluator.analysis.totals(IntegrationRequest(queries, criterion, recovered=recovered))
+        return [float(risk) for risk in self.over_time(totals.risk).sum(axis=0)]
 
 
-def _integrate(whole: PartitionedAnalysis) -> _Run:
+def _integrate(analysis: PartitionedAnalysis) -> _Run:
     """The risk at the job's times, with the summary of the mesh."""
-    job = whole.job
+    job = analysis.job
     materials = [each for each in (job.material, *job.materials.values()) if each]
     uncertain = job.samples > 0 and any(p.uncertainty for each in materials for p in each.population)
-    questions = tuple(RiskQuery(time) for time in sorted(set(job.times), reverse=True))
+    queries = tuple(RiskQuery(time) for time in sorted(set(job.times), reverse=True))
     lost = (RiskQuery(0.0, lost=True),) if job.proof else ()
     searching = job.target is not None
     request = IntegrationRequest(
-        questions + lost, job.criterion, widely=searching, spectra=searching or uncertain, flaws=uncertain
+        queries + lost,
+        job.criterion,
+        for_other_queries=searching,
+        spectra=searching or uncertain,
+        flaws=uncertain,
     )
-    tally, survey = whole.first(request)
-    longest = diagnostics.check_ranges(job, survey)
-    if job.proof and all(history for _, history, _ in survey.pattern.by_domain):
+    totals, summary = analysis.totals_and_summary(request)
+    longest = diagnostics.check_ranges(job, summary)
+    if job.proof and all(history for _, history, _ in summary.pattern.by_domain):
         # Before the assured life, a risk is only what interpolation in the tables leaves.
-        assured = [column for column, asked in enumerate(questions) if asked.time < survey.assured_life]
-        tally.risk[:, assured] = tally.error[:, assured] = 0
-    return _Run(job, request, tally, survey, RiskEvaluator(whole, request, tally, survey), longest)
+        assured = [column for column, query in enumerate(queries) if query.time < summary.assured_life]
+        totals.risk[:, assured] = totals.error[:, assured] = 0
+    return _Run(job, request, totals, summary, RiskEvaluator(analysis, request, totals, summary), longest)
 
 
 def _populations(run: _Run) -> list[PopulationResult]:
-    survey, risk, error = run.survey, run.over_time(run.tally.risk), run.over_time(run.tally.error)
+    summary, risk, error = run.summary, run.over_time(run.totals.risk), run.over_time(run.totals.error)
     return [
         PopulationResult(
-            flawed.population.name,
-            flawed.population.kind,
-            flawed.material.name,
+            assigned.population.name,
+            assigned.population.kind,
+            assigned.material.name,
             risk[number].tolist(),
             error[number].tolist(),
-            float(survey.geometry.population_sizes[number] * survey.geometry.multiplicity),
-            effective_size(run.job, survey, number),
-            float(survey.extremes.population_tensions[number]),
+            float(summary.geometry.population_sizes[number] * summary.geometry.multiplicity),
+            effective_size(run.job, summary, number),
+            float(summary.extremes.population_tensions[number]),
         )
-        for number, flawed in enumerate(survey.populations)
+        for number, assigned in enumerate(summary.populations)
     ]
 
 
 def _without_recovery(run: _Run) -> list[float] | None:
     return (
         run.again(criterion=run.job.criterion, recovered=False)
-        if run.survey.provenance.is_recovered
+        if run.summary.provenance.is_recovered
         else None
     )
 
@@ -166,7 +170,7 @@ def _compare_criteria(run: _Run) -> tuple[dict[str, list[float]] | None, list[Co
     if not run.job.compare_criteria:
         return None, []
     found, refusals = {}, []
-    own = run.over_time(run.tally.risk).sum(axis=0).tolist()
+    own = run.over_time(run.totals.risk).sum(axis=0).tolist()
     for name in CRITERIA:
         progress.report(f"Criterion {name}")
         try:
@@ -190,8 +194,8 @@ def _find_limits(run: _Run) -> _Limits:
     if run.job.target is None:
         return _Limits(None, None, [])
     longest = _JUST_SHORT * run.longest_time
-    load, life = run.oracle.allowable_load(), run.oracle.life(longest)
-    if life == math.inf and longest < math.inf and run.survey.extremes.tension > 0:
+    load, life = run.evaluator.allowable_load(), run.evaluator.life(longest)
+    if life == math.inf and longest < math.inf and run.summary.extremes.tension > 0:
         note = f"The life is at least {format_time(longest)}, past which the law has no answer."
         return _Limits(load, longest, [note])
     return _Limits(load, life, [])
@@ -200,12 +204,12 @@ def _find_limits(run: _Run) -> _Limits:
 def _evaluate_proof(run: _Run) -> ProofResult | None:
     if run.job.proof is None:
         return None
-    lost = run.survey.geometry.multiplicity * float(run.tally.risk[:, -1].sum())
-    factor = None if run.job.target is None else run.job.proof.factor * run.oracle.proof_multiple()
-    return ProofResult(probability_of(lost), _finite(run.survey.assured_life), _finite(factor))
+    lost = run.summary.geometry.multiplicity * float(run.totals.risk[:, -1].sum())
+    factor = None if run.job.target is None else run.job.proof.factor * run.evaluator.proof_multiple()
+    return ProofResult(probability_of(lost), _finite(run.summary.assured_life), _finite(factor))
 
 
 def _bound_confidence(run: _Run, allowable_load: float | None) -> Bounds | None:
-    if not run.request.flaws or not any(each.population.uncertainty for each in run.survey.populations):
+    if not run.request.flaws or not any(each.population.uncertainty for each in run.summary.populations):
         return None
-    return confidence_bounds(run.oracle, list(run.job.times), allowable_load)
+    return confidence_bounds(run.evaluator, list(run.job.times), allowable_load)

@@ -40,27 +40,35 @@ def _last_safe(fails: Callable[[float, Ints], Bools], count: int, limit: float, 
     return low
 
 
-def _by_stress(exposure: ProportionalLoading, stresses: Floats, time: float, which: Ints) -> Bools:
-    return exposure.demand(exposure.timeline(RiskQuery(time), stresses.max())[0], stresses[which])[1] > 0
+def _by_stress(loading: ProportionalLoading, stresses: Floats, time: float, which: Ints) -> Bools:
+    return (
+        loading.log_risk_density(loading.timeline(RiskQuery(time), stresses.max())[0], stresses[which])[1] > 0
+    )
 
 
 def _scaled(domain: Domain, integral: Integral, integrand: ProportionalIntegrand, limit: float) -> float:
     def largest(points: Points) -> list[float]:
         return [
-            integrand.resistance.criterion.largest(v[0], v[-1]).max() for v in integrand.principals(points)
+            integrand.strength_model.criterion.largest(v[0], v[-1]).max()
+            for v in integrand.principals(points)
         ]
 
     peaks = np.max(
-        [each for patch in domain.patches for _, each in at_nodes(patch, domain.channels, largest)], axis=0
+        [
+            each
+            for element_set in domain.element_sets
+            for _, each in at_nodes(element_set, domain.nodal_fields, largest)
+        ],
+        axis=0,
     )
-    for exposure, peak in zip(integrand.exposures, peaks, strict=True):
+    for loading, peak in zip(integrand.loadings, peaks, strict=True):
         # A quadratic field can peak between its nodes.
         inside = [
-            each.stress[-2] for each in integral.spectra if each.exposure == exposure and len(each.stress) > 1
+            each.stress[-2] for each in integral.spectra if each.loading == loading and len(each.stress) > 1
         ]
         if (top := max([peak, *inside])) > 0:
             stresses = top * np.geomspace(0.01, 1, 16)
-            limit = _last_safe(partial(_by_stress, exposure, stresses), len(stresses), limit, 1e-7)
+            limit = _last_safe(partial(_by_stress, loading, stresses), len(stresses), limit, 1e-7)
     return limit
 
 
@@ -71,16 +79,23 @@ def _general(domain: Domain, integral: Integral, integrand: NonProportionalInteg
         nonlocal limit
 
         def fails(time: float, which: Ints) -> Bools:
-            asked = replace(integrand, questions=[RiskQuery(time)], scales=integrand.scales[:1], order=order)
-            return asked.evaluate(points.pick(which).singly())[0][0, 0] > 0
+            at_time = replace(integrand, queries=[RiskQuery(time)], scales=integrand.scales[:1], order=order)
+            return at_time.evaluate(points.pick(which).singly())[0][0, 0] > 0
 
         limit = _last_safe(fails, points.stress.shape[-1], limit, 1e-4) if limit else 0.0
 
     with use_threads(1):
-        for patch in domain.patches:
-            list(at_nodes(patch, domain.channels, partial(search, max(integrand.order, 24)), integrand.cost))
-    for leaves in integral.leaves:
-        for make in leaves.batches() if limit else ():
+        for element_set in domain.element_sets:
+            list(
+                at_nodes(
+                    element_set,
+                    domain.nodal_fields,
+                    partial(search, max(integrand.order, 24)),
+                    integrand.cost,
+                )
+            )
+    for quadratures in integral.quadratures:
+        for make in quadratures.batches() if limit else ():
             search(integrand.order, make().points.flat())
     return limit
 
@@ -90,11 +105,11 @@ def proof_turns(domain: Domain, integral: Integral, peak: float) -> bool:
     integrand = integral.integrand
     if (
         not isinstance(integrand, NonProportionalIntegrand)
-        or integrand.resistance.criterion.is_oriented
+        or integrand.strength_model.criterion.is_oriented
         or peak <= 0
     ):
         return False
-    timeline = domain.history.timeline(integrand.questions[0])
+    timeline = domain.history.timeline(integrand.queries[0])
     if not timeline.conditional:
         return False
 
@@ -111,17 +126,17 @@ def proof_turns(domain: Domain, integral: Integral, peak: float) -> bool:
 
     return any(
         found
-        for patch in domain.patches
-        for _, found in at_nodes(patch, domain.channels, turned, len(timeline.step))
+        for element_set in domain.element_sets
+        for _, found in at_nodes(element_set, domain.nodal_fields, turned, len(timeline.step))
     )
 
 
-def assured_life(part: PartitionAnalysis, integrals: list[Integral]) -> float:
+def assured_life(partition: PartitionAnalysis, integrals: list[Integral]) -> float:
     """Infinite if no survivor of the proof can ever fail."""
     limit = math.inf
-    for domain, integral in zip(part.domains, integrals, strict=True):
+    for domain, integral in zip(partition.domains, integrals, strict=True):
         integrand = integral.integrand
-        longest = 0.999 * integrand.resistance.longest_time(None)
+        longest = 0.999 * integrand.strength_model.longest_time(None)
         limit = min(limit, longest)
         if limit and isinstance(integrand, ProportionalIntegrand):
             limit = _scaled(domain, integral, integrand, limit)

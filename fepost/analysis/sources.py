@@ -33,12 +33,12 @@ class FieldSource:
     is_alone: bool  # there is no other partition
 
     def __call__(self) -> PartitionFields:
-        part = self.load()
-        return PartitionFields(part.model, partial(self._arrays, part))
+        partition = self.load()
+        return PartitionFields(partition.model, partial(self._arrays, partition))
 
-    def _arrays(self, part: PartitionAnalysis, time_index: int) -> Arrays:
-        query = RiskQuery(part.job.times[time_index])
-        return result_arrays(part, self.request, query, self.totals[time_index], self.is_alone)
+    def _arrays(self, partition: PartitionAnalysis, time_index: int) -> Arrays:
+        query = RiskQuery(partition.job.times[time_index])
+        return result_arrays(partition, self.request, query, self.totals[time_index], self.is_alone)
 
     def __reduce__(self) -> tuple[Any, ...]:
         if not isinstance(self.load, InMemory):
@@ -83,6 +83,8 @@ class RiskCurve:
         return self.multiplicity * np.array([sum(each.risk(q) for each in self._spectra()) for q in queries])
 
     def __getstate__(self) -> dict[str, Any]:
-        if isinstance(self.source, RiskEvaluator) and isinstance(self.source.whole.parts[0], InMemory):
+        if isinstance(self.source, RiskEvaluator) and isinstance(
+            self.source.analysis.partitions[0], InMemory
+        ):
             self._spectra()
         return vars(self)

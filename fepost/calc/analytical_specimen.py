@@ -56,15 +56,17 @@ def _open_flaws(criterion: Criterion, shape: StressedSize) -> tuple[Floats, Floa
 class SpecimenFlaws(NamedTuple):
     """One population in one shape. `factor` of their required strength multiplies their stress."""
 
-    resistance: FlawStrengthModel
+    strength_model: FlawStrengthModel
     spectra: list[Spectrum]  # of those that the load opens, and of those that its reverse opens
     factor: Callable[[float], float] | None
 
     def required_strength(self, stress: float, time: float) -> float:
         """The initial strength that the most stressed flaw needs."""
-        timeline = self.spectra[0].exposure.history.timeline(RiskQuery(time, stress), substeps=4)
-        ranks = [each.exposure.demand(timeline, each.stress[-1:])[0] for each in self.spectra]
-        return float(self.resistance.strength(np.max(ranks, axis=0))[0])
+        timeline = self.spectra[0].loading.history.timeline(RiskQuery(time, stress), substeps=4)
+        log_densities = [
+            each.loading.log_risk_density(timeline, each.stress[-1:])[0] for each in self.spectra
+        ]
+        return float(self.strength_model.strength(np.max(log_densities, axis=0))[0])
 
     def risk(self, stress: float, time: float) -> float:
         factor = self.factor(self.required_strength(stress, time)) if self.factor else 1.0
@@ -97,20 +99,26 @@ class AnalyticalSpecimen:
         """Put a population's flaws into a shape."""
         criterion = CRITERIA[self.criterion].of(population, self.material)
         load = LoadAmplitude(Curve(), sine=(self.sine.ratio, self.sine.period) if self.sine else None)
-        heat = (
+        temperature = (
             LoadAmplitude(Curve(factors=(self.temperature,), fields=(UNITY,))) if self.temperature else None
         )
-        resistance = FlawStrengthModel(criterion, (population,) * 3, _HELD_TOLERANCE)
+        strength_model = FlawStrengthModel(criterion, (population,) * 3, _HELD_TOLERANCE)
         if self.sine:
-            resistance = replace(resistance, tolerance=_SINE_TOLERANCES[resistance.is_closed_form])
+            strength_model = replace(
+                strength_model, tolerance=_SINE_TOLERANCES[strength_model.is_closed_form]
+            )
         spectra = []
         for sign in (1, -1) if self.sine and self.sine.ratio < 0 else (1,):
             stress, sizes = _open_flaws(criterion, shape._replace(stress=sign * shape.stress))
             if len(stress):
                 spectra.append(
-                    Spectrum(ProportionalLoading(resistance, History((load,), heat), sign), stress, sizes)
+                    Spectrum(
+                        ProportionalLoading(strength_model, History((load,), temperature), sign),
+                        stress,
+                        sizes,
+                    )
                 )
-        self._flaws.append(SpecimenFlaws(resistance, spectra, factor))
+        self._flaws.append(SpecimenFlaws(strength_model, spectra, factor))
         return self._flaws[-1]
 
     def _risk(self, stress: float, time: float) -> float:
@@ -121,7 +129,7 @@ class AnalyticalSpecimen:
 
     @property
     def _longest_time(self) -> float:
-        return min(each.resistance.longest_time(self.temperature) for each in self._flaws)
+        return min(each.strength_model.longest_time(self.temperature) for each in self._flaws)
 
     def _check_time(self, time: float) -> None:
         checks.check_time(time, self._longest_time)

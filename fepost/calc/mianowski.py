@@ -21,24 +21,24 @@ _PRECISION = 1e-9
 _CONSTANTS = (1e-3, 600.0)  # the range of A
 
 
-def _exposure(A: float, alpha: float, frequency: str) -> ProportionalLoading:
-    """A flaw whose rank is the strength that it needs."""
+def _loading(A: float, alpha: float, frequency: str) -> ProportionalLoading:
+    """A flaw whose risk density is the strength that it needs."""
     law = parse(
         ThermalActivationLaw, {"law": "thermal-activation", "A": A, "alpha": alpha, "frequency": frequency}
     )
     flaws = parse(
         Population, {"kind": "volume", "m": 1, "strength": "1 MPa", "size": "1 mm^3", "growth": law}
     )
-    resistance = FlawStrengthModel(IndependentAction("volume"), (flaws,) * 3, _PRECISION)
-    return ProportionalLoading(resistance, History((LoadAmplitude(Curve()),)))
+    strength_model = FlawStrengthModel(IndependentAction("volume"), (flaws,) * 3, _PRECISION)
+    return ProportionalLoading(strength_model, History((LoadAmplitude(Curve()),)))
 
 
-def _needed(exposure: ProportionalLoading, time: float) -> float:
+def _needed(loading: ProportionalLoading, time: float) -> float:
     """f/σ with which the material lasts this long."""
-    if time >= exposure.resistance.longest_time(None):
+    if time >= loading.strength_model.longest_time(None):
         return math.inf
-    log_rank = exposure.demand(exposure.history.timeline(RiskQuery(time)), np.ones(1))[0]
-    return math.exp(min(log_rank[0], 600))
+    log_density = loading.log_risk_density(loading.history.timeline(RiskQuery(time)), np.ones(1))[0]
+    return math.exp(min(log_density[0], 600))
 
 
 def durability(*, stress_ratio: float, A: float, alpha: float = 1.6, frequency: str = "1e13 Hz") -> float:
@@ -67,11 +67,11 @@ def durability(*, stress_ratio: float, A: float, alpha: float = 1.6, frequency: 
     InputError
         If a value is out of range or lacks its unit.
     """
-    exposure, ratio = _exposure(A, alpha, frequency), checked(Positive, stress_ratio=stress_ratio)
-    if ratio * _needed(exposure, 0.0) >= 1 - _PRECISION:
+    loading, ratio = _loading(A, alpha, frequency), checked(Positive, stress_ratio=stress_ratio)
+    if ratio * _needed(loading, 0.0) >= 1 - _PRECISION:
         return 0.0
-    longest = exposure.resistance.longest_time(None)
-    found = crossing(lambda time: _needed(exposure, time), 1 / ratio, 1.0, (1e-40, longest), 0.02, _PRECISION)
+    longest = loading.strength_model.longest_time(None)
+    found = crossing(lambda time: _needed(loading, time), 1 / ratio, 1.0, (1e-40, longest), 0.02, _PRECISION)
     return min(found, longest)
 
 
@@ -102,13 +102,13 @@ def durability_ratio(*, life: str, A: float, alpha: float = 1.6, frequency: str 
         If a value is out of range or lacks its unit, or if the life reaches exp(A)/(2ν), by when the law
         breaks even an unloaded part.
     """
-    exposure, time = _exposure(A, alpha, frequency), checked(Duration, life=life)
-    if time >= (longest := exposure.resistance.longest_time(None)):
+    loading, time = _loading(A, alpha, frequency), checked(Duration, life=life)
+    if time >= (longest := loading.strength_model.longest_time(None)):
         raise InputError(
             f"The law has no answer past {format_time(longest)}: by then it breaks even an unloaded part. "
             "Ask for a shorter life, or check A."
         )
-    return 1 / _needed(exposure, time)
+    return 1 / _needed(loading, time)
 
 
 def calibrate_durability(
@@ -145,7 +145,7 @@ def calibrate_durability(
         raise InputError(f"At σ/f = {ratio:g} the bonds break at once. Give a `stress_ratio` below `alpha`.")
 
     def allowed(A: float) -> float:
-        return 1 / _needed(_exposure(min(A, _CONSTANTS[1]), alpha, frequency), time)
+        return 1 / _needed(_loading(min(A, _CONSTANTS[1]), alpha, frequency), time)
 
     found = crossing(allowed, ratio, 100.0, _CONSTANTS, 1.0, _PRECISION)
     if not 0 < found < math.inf:

@@ -52,11 +52,11 @@ class Window(NamedTuple):
     phase: float = 0.0
     before: float = 0.0
     cycles: float = 0.0  # if positive: it stands for so many cycles
-    frozen: bool = False  # tracks that do not repeat keep their value at `start`
+    frozen: bool = False  # amplitudes that do not repeat keep their value at `start`
 
 
 class Samples(NamedTuple):
-    """The value of track t at sample i is Σ_j weight[i, t, j] · field[fields[i, t, j]]."""
+    """The value of amplitude t at sample i is Σ_j weight[i, t, j] · field[fields[i, t, j]]."""
 
     step: Floats  # the time since the previous sample
     bend: Floats  # see `_bends`
@@ -97,9 +97,11 @@ def _unrolled(cycle: _Knots, window: Window) -> _Knots:
     return _Knots(times, np.tile(cycle.factors, len(turns)), np.tile(cycle.fields, len(turns)))
 
 
-def _in_window(track: LoadAmplitude, window: Window) -> _Knots:
-    knots = _Knots(np.array(track.curve.times), np.array(track.curve.factors), np.array(track.curve.fields))
-    if track.repeats:
+def _in_window(amplitude: LoadAmplitude, window: Window) -> _Knots:
+    knots = _Knots(
+        np.array(amplitude.curve.times), np.array(amplitude.curve.factors), np.array(amplitude.curve.fields)
+    )
+    if amplitude.repeats:
         return _unrolled(knots, window)
     if not window.frozen:
         return knots._replace(times=knots.times - window.start + window.before)
@@ -132,15 +134,19 @@ def _blend(curve: _Knots, position: Floats) -> tuple[Ints, Floats]:
     return curve.fields[knots], curve.factors[knots] * np.stack([1 - part, part], axis=1)
 
 
-def sample(tracks: tuple[LoadAmplitude, ...], window: Window, substeps: int) -> Samples:
-    """At every knot of every track, and `substeps` times as finely wherever something changes."""
+def sample(amplitudes: tuple[LoadAmplitude, ...], window: Window, substeps: int) -> Samples:
+    """At every knot of every amplitude, and `substeps` times as finely wherever something changes."""
     chords = round(_SINE_CHORDS * substeps**0.5)
-    curves = [_in_window(track, window) for track in tracks]
-    waves = {n: _unrolled(_sine(*track.sine, chords), window) for n, track in enumerate(tracks) if track.sine}
+    curves = [_in_window(amplitude, window) for amplitude in amplitudes]
+    waves = {
+        n: _unrolled(_sine(*amplitude.sine, chords), window)
+        for n, amplitude in enumerate(amplitudes)
+        if amplitude.sine
+    }
     times, positions = _positions([*curves, *waves.values()], window.duration)
     bend = np.zeros(len(times))
     if substeps > 1 and not waves and len(times) > 1:
-        moves = (np.diff(positions, axis=0) != 0) & [not track.is_constant for track in tracks]
+        moves = (np.diff(positions, axis=0) != 0) & [not amplitude.is_constant for amplitude in amplitudes]
         parts = np.where(moves.any(axis=1) & (np.diff(times) > 0), substeps, 1)
         knots, ends = np.arange(len(times)), np.append(0, np.cumsum(parts))
         fine = np.interp(np.arange(ends[-1] + 1), ends, knots)

@@ -1,6 +1,6 @@
 """Crack growth under any history, followed backwards in time.
 
-The state is y = ln H, the least rank that a flaw must have at that moment to survive all that follows. Its
+The state is y = ln H, the least risk density that a flaw must have at that moment to survive all that follows. Its
 strength then is s = σ0·exp(y/m). Going back, a peak stress lifts s to that stress, and growth lifts it by what
 the growth will take away. A flaw's history is σe at samples, linear between, and counts while `opening` > 0.
 """
@@ -316,7 +316,7 @@ def _count_cycles(path: Floats, law: Floats, first: int, last: int, closed: bool
 
 
 @inline
-def _rank(stress: float, par: Floats, k: int) -> float:
+def _log_density(stress: float, par: Floats, k: int) -> float:
     return par[k, M] * (math.log(stress) - par[k, LOG_SCALE]) if stress > 0 else -np.inf
 
 
@@ -335,17 +335,17 @@ def _sweep(path: Floats, par: Floats, stages: Floats, laws: Floats, y_start: flo
         cyclic = _count_cycles(path, law, first, last, cycles > 0) if fatigues else 0.0
         if cycles == 0 and steady and law[KIND] <= POWER and not (law[THRESHOLD] or fatigues or one_second):
             s, n = math.exp(par[first, LOG_SCALE] + y / par[first, M]), par[first, N]
-            y = _rank(_power(s, path, first, last, n, n - 2, -par[first, LOG_B], steady), par, first)
+            y = _log_density(_power(s, path, first, last, n, n - 2, -par[first, LOG_B], steady), par, first)
             continue
         # Repeated cycles have their peak once, in the middle. Other samples follow one by one.
         for k in range(1 if cycles > 0 else last, (0 if cycles > 0 else first) - 1, -1):
             if cycles > 0:
                 low, high, count, peak = first, last, cycles / 2, -np.inf
                 if k == 0 and steady:
-                    peak = _rank(law[REACH] * _peak(path, first, last), par, first)
+                    peak = _log_density(law[REACH] * _peak(path, first, last), par, first)
                 elif k == 0:
                     for sample in range(first, last + 1):
-                        peak = max(peak, _rank(law[REACH] * _open_stress(path, sample), par, sample))
+                        peak = max(peak, _log_density(law[REACH] * _open_stress(path, sample), par, sample))
             else:
                 low, high, count, cyclic = k - 1, k, 1.0, 0.0
                 stress = _open_stress(path, k)
@@ -353,13 +353,13 @@ def _sweep(path: Floats, par: Floats, stages: Floats, laws: Floats, y_start: flo
                     stress = max(stress, _open_part(path, k)[1])
                 if k < last:
                     stress = max(stress, _open_part(path, k + 1)[0])
-                peak = _rank(law[REACH] * stress, par, k)
+                peak = _log_density(law[REACH] * stress, par, k)
             if one_second:
                 apart = max(apart, peak)
             else:
                 y = max(y, peak)
             if cycles == 0 and fatigues and path[_FATIGUE, k] > 0:
-                used, power = _rank(path[_FATIGUE, k], par, k), (law[CYCLIC_N] - 2) / par[k, M]
+                used, power = _log_density(path[_FATIGUE, k], par, k), (law[CYCLIC_N] - 2) / par[k, M]
                 y = max(y, used) + math.log1p(math.exp(-power * abs(y - used))) / power
             if cycles > 0 or (k > first and path[_STEP, k] > 0):
                 y = _grow(y, count, path, par, law, low, high, steady, cyclic, y_start, eps)
@@ -388,7 +388,7 @@ def _trace(stress: Floats, opening: Floats, step: Floats, bend: Floats, par: Flo
 
 
 @kernel
-def log_ranks(
+def log_risk_densities(
     stress: Floats,
     opening: Floats,
     step: Floats,

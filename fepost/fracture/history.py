@@ -12,7 +12,7 @@ from fepost.fracture.amplitudes import Curve, LoadAmplitude, Samples, Window, sa
 SERVICE, DRY, PROOF = 0, 1, 2  # environments
 UNITY = -1  # as a temperature field: the value 1 everywhere
 _GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
-_SHORT_CYCLE = 1e-6  # of a span: slow tracks can be taken to stand still during it
+_SHORT_CYCLE = 1e-6  # of a span: slow amplitudes can be taken to stand still during it
 _NO_TEMPERATURE = LoadAmplitude(Curve(factors=(0.0,), fields=(UNITY,)))
 
 
@@ -61,8 +61,8 @@ class Timeline:
     bend: Floats  # the multiple of σe's second difference to take from it
     index: Ints
     weight: Floats
-    heat_index: Ints  # the same for the temperature
-    heat_weight: Floats
+    temperature_index: Ints  # the same for the temperature
+    temperature_weight: Floats
     environments: Ints
     pressure: Floats
     stages: list[Stage]
@@ -76,9 +76,9 @@ class Timeline:
 
 @dataclass(frozen=True)
 class History:
-    """Tracks that repeat share one period."""
+    """Amplitudes that repeat share one period."""
 
-    tracks: tuple[LoadAmplitude, ...]
+    amplitudes: tuple[LoadAmplitude, ...]
     temperature: LoadAmplitude | None = None
     pressure: float = 0.0  # in the cracks, while they are wet
     wet_from: float = 0.0
@@ -88,55 +88,59 @@ class History:
     @property
     def fields(self) -> set[int]:
         in_proof = {term.field for term in self.proof.terms} if self.proof else set()
-        return in_proof.union(*(track.curve.fields for track in self.tracks))
+        return in_proof.union(*(amplitude.curve.fields for amplitude in self.amplitudes))
 
     @property
     def scales(self) -> bool:
         """Whether a load multiple multiplies every stress."""
         if self.proof and (self.proof.pressure or not all(term.follows_load for term in self.proof.terms)):
             return False
-        return not self.pressure and not any(track.fixed for track in self.tracks)
+        return not self.pressure and not any(amplitude.fixed for amplitude in self.amplitudes)
 
     @property
     def signs(self) -> list[int]:
         """Of one field's factor: those that it can take under any load multiple."""
-        if len({track.fixed for track in self.tracks}) > 1:
+        if len({amplitude.fixed for amplitude in self.amplitudes}) > 1:
             return [1, -1]
         factors = self.timeline(RiskQuery(1e30)).factors
         return [sign for sign in (1, -1) if (sign * factors > 0).any()] or [1]
 
     @property
     def period(self) -> float | None:
-        return next((track.period for track in self._all_tracks if track.period), None)
+        return next((amplitude.period for amplitude in self._all_amplitudes if amplitude.period), None)
 
     @property
-    def _all_tracks(self) -> tuple[LoadAmplitude, ...]:
-        return (*self.tracks, self.temperature or _NO_TEMPERATURE)
+    def _all_amplitudes(self) -> tuple[LoadAmplitude, ...]:
+        return (*self.amplitudes, self.temperature or _NO_TEMPERATURE)
 
     def without_proof(self) -> "History":
         return replace(self, proof=None)
 
-    def timeline(self, question: RiskQuery, substeps: int = 1, last_cycles: int = 1) -> Timeline:
-        """The samples up to question.time. Their number does not depend on the number of cycles.
+    def timeline(self, query: RiskQuery, substeps: int = 1, last_cycles: int = 1) -> Timeline:
+        """The samples up to query.time. Their number does not depend on the number of cycles.
 
         The first cycle and the `last_cycles` are followed one by one, and those between by their mean rate.
         Where something else changes meanwhile, `substeps` raises the number at both ends too.
         """
-        end, wet, tracks = question.time, self.wet_from, self._all_tracks
+        end, wet, amplitudes = query.time, self.wet_from, self._all_amplitudes
         spans = [(0.0, min(wet, end), DRY)] * (wet > 0) + [(wet, end, SERVICE)] * (wet <= end)
         parts = [
-            (Stage(0, 0, environment, window.cycles), sample(tracks, window, substeps))
+            (Stage(0, 0, environment, window.cycles), sample(amplitudes, window, substeps))
             for start, stop, environment in spans
             for window in self._windows(start, stop, substeps, last_cycles)
         ]
-        if any(track.sine for track in tracks):  # the phase is unknown, so the trough too counts at once
-            trough = sample(tracks, Window(0.0, 0.0, (self.period or 0.0) / 2), 1)
+        if any(
+            amplitude.sine for amplitude in amplitudes
+        ):  # the phase is unknown, so the trough too counts at once
+            trough = sample(amplitudes, Window(0.0, 0.0, (self.period or 0.0) / 2), 1)
             parts.insert(0, (Stage(0, 0, spans[0][2], fatigues=False), trough))
-        multiples = np.array([1.0 if track.fixed else question.load for track in self.tracks] + [1.0])
+        multiples = np.array(
+            [1.0 if amplitude.fixed else query.load for amplitude in self.amplitudes] + [1.0]
+        )
         parts = [(stage, each._replace(weight=each.weight * multiples[:, None])) for stage, each in parts]
         if self.proof:
-            test = (Stage(0, 0, PROOF, fatigues=False), _proof_samples(self.proof, question, parts[0][1]))
-            parts = [test] if question.lost else [test, *parts]
+            test = (Stage(0, 0, PROOF, fatigues=False), _proof_samples(self.proof, query, parts[0][1]))
+            parts = [test] if query.lost else [test, *parts]
         sizes = [len(each.step) for _, each in parts]
         ends = np.cumsum(sizes).tolist()
         stages = [
@@ -159,7 +163,7 @@ class History:
             environments,
             pressures[environments],
             stages,
-            conditional=self.proof is not None and not question.lost,
+            conditional=self.proof is not None and not query.lost,
         )
 
     def _windows(self, start: float, stop: float, substeps: int, last_cycles: int) -> list[Window]:
@@ -167,7 +171,9 @@ class History:
         if period is None:
             return [Window(start, stop - start)]
         slow = [
-            track.curve for track in self._all_tracks if not track.repeats and not track.curve.is_constant
+            amplitude.curve
+            for amplitude in self._all_amplitudes
+            if not amplitude.repeats and not amplitude.curve.is_constant
         ]
         cuts = [start, *sorted({t for curve in slow for t in curve.times if start < t < stop}), stop]
         windows = []
@@ -191,11 +197,11 @@ class History:
         return windows
 
 
-def _proof_samples(proof: ProofLoad, question: RiskQuery, service: Samples) -> Samples:
+def _proof_samples(proof: ProofLoad, query: RiskQuery, service: Samples) -> Samples:
     index, weight = service.fields[[0, 0]], service.weight[[0, 0]]
     weight[:, :-1] = 0
     for slot, term in enumerate(proof.terms):
-        multiple = question.load**term.follows_load * question.proof**term.follows_proof
+        multiple = query.load**term.follows_load * query.proof**term.follows_proof
         index[:, slot // 2, slot % 2], weight[:, slot // 2, slot % 2] = term.field, term.factor * multiple
     if proof.temperature is not None:
         index[:, -1], weight[:, -1] = UNITY, (proof.temperature, 0.0)

@@ -1,4 +1,4 @@
-"""A population's resistance: its parameters calibrated for a criterion, and the rank that a history demands."""
+"""A population's parameters, calibrated for a criterion, and the risk density of a flaw under a history."""
 
 import math
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ from fepost.fracture.sampling import Draws
 
 @dataclass(frozen=True)
 class FlawStrengthModel:
-    """One flaw population in service, while dry, and in the proof test. A flaw keeps its rank in all three."""
+    """One flaw population in service, while dry, and in the proof test. A flaw keeps its H in all three."""
 
     criterion: Criterion
     environments: tuple[Population, Population, Population]
@@ -64,23 +64,26 @@ class FlawStrengthModel:
     @cached_property
     def exponents(self) -> tuple[float, float]:
         """The least and the greatest power of the stress with which the risk can rise."""
-        moduli, slopes = [], [math.inf]
+        moduli, growth_exponents = [], [math.inf]
         for each in self.environments:
             moduli += [each.m, *(row.m for row in each.temperature if row.m)]
             if each.growth and each.growth.least_exponent() < math.inf:
-                slopes += [each.growth.least_exponent(), *(row.n for row in each.temperature if row.n)]
+                growth_exponents += [
+                    each.growth.least_exponent(),
+                    *(row.n for row in each.temperature if row.n),
+                ]
             if each.cyclic:
-                slopes.append(each.cyclic.n)
-        return min(moduli), max(moduli) / (1 - 2 / min(slopes))
+                growth_exponents.append(each.cyclic.n)
+        return min(moduli), max(moduli) / (1 - 2 / min(growth_exponents))
 
     @cached_property
     def kinks(self) -> list[float]:
         """The temperatures at which a parameter may turn, and a flaw be at its weakest."""
         return sorted({row.at for each in self.environments for row in each.temperature})
 
-    def timeline(self, history: History, question: RiskQuery, substeps: int) -> Timeline:
+    def timeline(self, history: History, query: RiskQuery, substeps: int) -> Timeline:
         """A mean rate is exact for the closed forms. Under other laws the cycles before failure differ."""
-        return history.timeline(question, substeps, 1 if self.is_closed_form else min(substeps, 16))
+        return history.timeline(query, substeps, 1 if self.is_closed_form else min(substeps, 16))
 
     def longest_time(self, hottest: float | None) -> float:
         """Thermal activation breaks even an unloaded part after this time, and has no answer beyond it."""
@@ -135,17 +138,25 @@ class FlawStrengthModel:
         return np.stack(np.broadcast_arrays(m, log_scale, n, log_b), axis=-1)
 
     def parameters_over(
-        self, timeline: Timeline, heat: Floats | None = None, draws: Draws | None = None
+        self, timeline: Timeline, temperature_fields: Floats | None = None, draws: Draws | None = None
     ) -> Floats:
-        """(point or draw, sample, 5), given the temperature fields `heat` (field, point)."""
+        """(point or draw, sample, 5), given the temperature fields `temperature_fields` (field, point)."""
         temperature = None
-        if self.is_thermal and timeline.heat_weight.any():
-            fields = np.ones((1, 1)) if heat is None else np.vstack([heat, np.ones(heat.shape[1])])
-            index = timeline.heat_index if heat is not None else np.full_like(timeline.heat_index, UNITY)
-            temperature = np.einsum("sjp,sj->ps", fields[index], timeline.heat_weight)
+        if self.is_thermal and timeline.temperature_weight.any():
+            fields = (
+                np.ones((1, 1))
+                if temperature_fields is None
+                else np.vstack([temperature_fields, np.ones(temperature_fields.shape[1])])
+            )
+            index = (
+                timeline.temperature_index
+                if temperature_fields is not None
+                else np.full_like(timeline.temperature_index, UNITY)
+            )
+            temperature = np.einsum("sjp,sj->ps", fields[index], timeline.temperature_weight)
         count = len(draws.m) if draws is not None else 1 if temperature is None else len(temperature)
         out = np.zeros((count, len(timeline.step), 5))
-        if temperature is not None and heat is not None:
+        if temperature is not None and temperature_fields is not None:
             temperature, out[..., kernels.SHIFT] = _onto_kinks(temperature, timeline.bend > 0, self.kinks)
         environments = timeline.environments
         for environment in set(environments.tolist()):
@@ -176,7 +187,7 @@ class FlawStrengthModel:
                 )
         return laws
 
-    def demand(
+    def log_risk_density(
         self,
         timeline: Timeline,
         stress: Floats,
@@ -198,7 +209,7 @@ class FlawStrengthModel:
         def sweep(stages: Floats) -> Floats:
             out = np.empty(len(stress))
             eps = max(self.tolerance / 100, 1e-9)
-            kernels.log_ranks(
+            kernels.log_risk_densities(
                 stress,
                 opening,
                 timeline.step,
@@ -219,10 +230,10 @@ class FlawStrengthModel:
             excess = needed - sweep(stages[:1])
             return needed, np.where(excess > 1e-11, -np.expm1(-excess), 0.0)
 
-    def strength(self, log_rank: Floats) -> Floats:
-        """S for a rank, at the population's own parameters."""
+    def strength(self, log_density: Floats) -> Floats:
+        """S for a risk density, at the population's own parameters."""
         m, log_scale = self.parameters(SERVICE)[:2]
-        return np.exp(log_scale + log_rank / m)
+        return np.exp(log_scale + log_density / m)
 
 
 def _onto_kinks(temperature: Floats, movable: Bools, kinks: list[float]) -> tuple[Floats, Floats]:
@@ -237,6 +248,6 @@ def _onto_kinks(temperature: Floats, movable: Bools, kinks: list[float]) -> tupl
     return moved, shifts
 
 
-def risk_density(log_rank: Floats) -> Floats:
+def risk_density(log_density: Floats) -> Floats:
     """H from ln H. Only a unit mistake reaches the cap, which keeps the sums finite."""
-    return np.exp(np.minimum(log_rank, 600), out=np.zeros(np.shape(log_rank)), where=log_rank > -700)
+    return np.exp(np.minimum(log_density, 600), out=np.zeros(np.shape(log_density)), where=log_density > -700)

@@ -205,48 +205,50 @@ class AdaptiveQuadrature:
         Which elements are still under the coarse rule.
     coarse_value : (column, element) array
         Their risks; 0 for the others.
-    boxes : Subcells
+    subcells : Subcells
         The regions under the fine rule. They fill the other elements exactly.
     value, error : (column, subcell) arrays
         The subcells' risks and absolute errors.
-    seen : (column,) array
+    highest_bound : (column,) array
         The greatest risk density H of any one flaw at any of the coarse rule's points.
     """
 
     def __init__(self, element_set: ElementSet, nodal_fields: NodalFields, integrand: Integrand) -> None:
-        self.patch, self.channels, self.integrand = element_set, nodal_fields, integrand
+        self.element_set, self.nodal_fields, self.integrand = element_set, nodal_fields, integrand
         columns, count = len(integrand.error), len(element_set)
         self.is_coarse = np.ones(count, dtype=bool)
         self.coarse_value: Floats = np.empty((columns, count))
         self._modelled_error: Floats = np.empty((columns, count))
         self._bounded_error: Floats = np.empty((columns, count))
         self._error_constant, self._calibrations = _FIRST_CONSTANT, 0
-        self.boxes = element_set.whole(np.empty(0, dtype=np.int64))
+        self.subcells = element_set.whole(np.empty(0, dtype=np.int64))
         self.value: Floats = np.empty((columns, 0))
         self.error: Floats = np.empty((columns, 0))
         self._split_axis: Ints = np.empty(0, dtype=np.int64)
         parts = chunks(count, self._batch_size(rules.COARSE_POINTS))
-        self.seen: Floats = np.zeros(columns)
+        self.highest_bound: Floats = np.zeros(columns)
         for highest in progress.counted(
             in_threads(self._integrate_coarse, parts), len(parts), f"Integrating {count} elements"
         ):
-            self.seen = np.maximum(self.seen, highest)
+            self.highest_bound = np.maximum(self.highest_bound, highest)
 
     def _batch_size(self, points_an_axis: int) -> int:
         """How many regions to work on at once."""
-        width = self.channels.width + STRESS_COMPONENTS * (self.integrand.cost - 1) + len(self.coarse_value)
-        return self.patch.regions_at_once(points_an_axis**self.patch.element.dimension, width)
+        width = (
+            self.nodal_fields.width + STRESS_COMPONENTS * (self.integrand.cost - 1) + len(self.coarse_value)
+        )
+        return self.element_set.regions_at_once(points_an_axis**self.element_set.element.dimension, width)
 
     def _integrate_coarse(self, which: slice) -> Floats:
         """Store the coarse rule's results on some elements. Returns their greatest H, (column,)."""
-        points, weights, control_points = self.patch.coarse(self.channels, which)
+        points, weights, control_points = self.element_set.coarse(self.nodal_fields, which)
         density, sampled_peak = self.integrand.evaluate(points)
         bound, _ = self.integrand.bound(control_points)
         highest = np.zeros(len(sampled_peak))
         _estimate_coarse(
             density,
             weights,
-            self.patch.sizes[which],
+            self.element_set.sizes[which],
             bound,
             sampled_peak,
             which.start,
@@ -269,7 +271,7 @@ class AdaptiveQuadrature:
 
     def _integrate_fine(self, subcells: Subcells) -> _SubcellIntegrals:
         """Apply the fine rule to some subcells."""
-        fields = self.patch.fine(self.channels, subcells)
+        fields = self.element_set.fine(self.nodal_fields, subcells)
         integrals, densities, sampled_peak = {}, {}, np.zeros(1)
         for grid in (rules.Grid.LOBATTO, rules.Grid.GAUSS):
             points, weights = fields.on(grid)
@@ -286,7 +288,7 @@ class AdaptiveQuadrature:
         # Where the points have missed the peak, their densities cannot tell along which axis it lies.
         peak_is_hidden = (hidden_risk > rule_error).any(axis=0)
         if peak_is_hidden.any():
-            lattice = largest_principal.reshape(*self.patch.lattice_shape, -1)
+            lattice = largest_principal.reshape(*self.element_set.lattice_shape, -1)
             roughness = np.where(peak_is_hidden, _stress_roughness(lattice), roughness)
         too_narrow = widths < widths.max(axis=0) / _MOST_ASPECT
         split_axis = np.where(too_narrow, -1.0, roughness + _TIE_BREAK * widths).argmax(axis=0)
@@ -305,7 +307,7 @@ class AdaptiveQuadrature:
             in_threads(self._integrate_fine, batches), len(batches), f"Refining {len(subcells)} regions"
         )
         new = _SubcellIntegrals(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
-        self.boxes = self.boxes[keep] + subcells
+        self.subcells = self.subcells[keep] + subcells
         self.value = np.hstack([self.value[:, keep], new.value])
         self.error = np.hstack([self.error[:, keep], new.error])
         self._split_axis = np.concatenate([self._split_axis[keep], new.split_axis])
@@ -316,7 +318,7 @@ class AdaptiveQuadrature:
         self.is_coarse[elements] = False
         for coarse in (self.coarse_value, self._modelled_error, self._bounded_error):
             coarse[:, elements] = 0
-        return self._add_subcells(self.patch.whole(elements))
+        return self._add_subcells(self.element_set.whole(elements))
 
     def calibrate_error_model(self, scale: Floats, allowed: float) -> bool:
         """Measure the constant C, by giving the fine rule to a sample of the elements that are still coarse.
@@ -350,8 +352,8 @@ class AdaptiveQuadrature:
 
     def split(self, which: Bools) -> int:
         """Halve the subcells marked in `which`, unless they are too narrow. Returns the number of halves."""
-        which = which & (self.boxes.widths.min(axis=0) > _NARROWEST)
-        self._add_subcells(self.boxes[which].halves(self._split_axis[which]), keep=~which)
+        which = which & (self.subcells.widths.min(axis=0) > _NARROWEST)
+        self._add_subcells(self.subcells[which].halves(self._split_axis[which]), keep=~which)
         return 2 * int(which.sum())
 
     def total(self) -> Floats:
@@ -362,14 +364,18 @@ class AdaptiveQuadrature:
     def by_element(self, column: int) -> Floats:
         """The risk of each element, (element,)."""
         coarse: Floats = self.coarse_value[column]
-        return coarse + np.bincount(self.boxes.element, self.value[column], len(self.patch))
+        return coarse + np.bincount(self.subcells.element, self.value[column], len(self.element_set))
 
     def _coarse_batch(self, elements: Ints) -> Batch:
-        points, weights, _ = self.patch.coarse(self.channels, elements)
-        return Batch(points, weights * (self.patch.sizes[elements] / (weights.sum(axis=0) + TINY)), elements)
+        points, weights, _ = self.element_set.coarse(self.nodal_fields, elements)
+        return Batch(
+            points, weights * (self.element_set.sizes[elements] / (weights.sum(axis=0) + TINY)), elements
+        )
 
     def _fine_batch(self, subcells: Subcells) -> Batch:
-        return Batch(*self.patch.fine(self.channels, subcells).on(rules.Grid.GAUSS), subcells.element)
+        return Batch(
+            *self.element_set.fine(self.nodal_fields, subcells).on(rules.Grid.GAUSS), subcells.element
+        )
 
     def batches(self, elements: Ints | None = None, subcells: Ints | None = None) -> Iterator[partial[Batch]]:
         """The points and weights of the rule as it now stands, to integrate something else with.
@@ -385,7 +391,7 @@ class AdaptiveQuadrature:
             Call it, in any thread, to make one `Batch`. Its one argument, `args[0]`, holds the regions.
         """
         coarse = np.flatnonzero(self.is_coarse) if elements is None else elements
-        fine = self.boxes if subcells is None else self.boxes[subcells]
+        fine = self.subcells if subcells is None else self.subcells[subcells]
         for which in chunks(len(coarse), self._batch_size(rules.COARSE_POINTS)):
             yield partial(self._coarse_batch, coarse[which])
         for which in chunks(len(fine), self._batch_size(rules.FINE_POINTS)):
@@ -441,7 +447,7 @@ def _subcell_budget(quadratures: list[AdaptiveQuadrature], tolerance: float) -> 
     """How many subcells halving may make before the tolerance is given up."""
     tighter = math.pow(_USUAL_TOLERANCE / tolerance, _TOLERANCE_POWER)
     budget = _MOST_SUBCELLS * max(1.0, tighter) / max(quadratures[0].integrand.cost // _USUAL_COST, 1)
-    return budget + _SUBCELLS_AN_ELEMENT * sum(len(each.patch) for each in quadratures)
+    return budget + _SUBCELLS_AN_ELEMENT * sum(len(each.element_set) for each in quadratures)
 
 
 def _relative_scale(total: Floats, error: Floats, floor: float) -> Floats:

@@ -52,25 +52,31 @@ class Points(NamedTuple):
     ----------
     stress : (component, field, ...) array
         In MPa: xx yy zz xy yz xz in a volume, and xx yy xy in the tangent plane of a surface.
-    heat : (field, ...) array or None
+    temperature : (field, ...) array or None
         The temperature in K, if the job has a temperature field.
     """
 
     stress: Floats
-    heat: Floats | None
+    temperature: Floats | None
 
     def flat(self) -> "Points":
         """The same points along one axis."""
-        temperature = None if self.heat is None else self.heat.reshape(len(self.heat), -1)
+        temperature = (
+            None if self.temperature is None else self.temperature.reshape(len(self.temperature), -1)
+        )
         return Points(self.stress.reshape(*self.stress.shape[:2], -1), temperature)
 
     def singly(self) -> "Points":
         """Flat points as regions of one point each."""
-        return Points(self.stress[:, :, None], None if self.heat is None else self.heat[:, None])
+        return Points(
+            self.stress[:, :, None], None if self.temperature is None else self.temperature[:, None]
+        )
 
     def pick(self, which: Ints | slice) -> "Points":
         """Some of them, along the last axis."""
-        return Points(self.stress[..., which], None if self.heat is None else self.heat[..., which])
+        return Points(
+            self.stress[..., which], None if self.temperature is None else self.temperature[..., which]
+        )
 
 
 @dataclass
@@ -177,7 +183,7 @@ class ElementSet:
     def _nodal(self, nodal_fields: NodalFields, which: Ints | slice) -> tuple[Floats, Floats]:
         """The fields (value, node, element) and the positions (xyz, node, element) of some elements."""
         nodes = self.nodes(which)
-        rows = [stack.rows[self.group_number] for stack in nodal_fields.sources]
+        rows = [stack.rows[self.group_number] for stack in nodal_fields.stacks]
         picked = [
             nodes if each is self.group.nodes else kernels.pick_rows(each, self.members[which], self.local)
             for each in rows
@@ -200,7 +206,7 @@ class ElementSet:
         stress = values[:count].reshape(STRESS_COMPONENTS, -1, *values.shape[1:])
         if self.is_surface and tangents is not None:
             stress = kernels.in_plane(stress, tangents)
-        return Points(stress, values[count:] if nodal_fields.heat else None)
+        return Points(stress, values[count:] if nodal_fields.temperature else None)
 
     def jacobian(self, tangents: Floats) -> Floats:
         """J (point, region) from the tangents (xyz, axis, point, region). Only a cell's has a sign."""

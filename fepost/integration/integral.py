@@ -1,4 +1,4 @@
-"""The integral of one integrand over some patches, with the error of every rule under control."""
+"""The integral of one integrand over some element sets, with the error of every rule under control."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -38,18 +38,18 @@ class Integral:
     """Sums and absolute errors for each column, and the rule that gave them."""
 
     integrand: ProportionalIntegrand | NonProportionalIntegrand
-    leaves: list[AdaptiveQuadrature]
+    quadratures: list[AdaptiveQuadrature]
     total: Floats
     error: Floats
 
     def _batches(self) -> list[tuple[int, Callable[[], Batch]]]:
-        return [(number, batch) for number, each in enumerate(self.leaves) for batch in each.batches()]
+        return [(number, batch) for number, each in enumerate(self.quadratures) for batch in each.batches()]
 
-    def by_element(self, question: RiskQuery) -> list[Floats]:
-        """The integral over each element of each patch, for any question that the rule suits."""
-        if question in self.integrand.questions:
-            return [each.by_element(self.integrand.questions.index(question)) for each in self.leaves]
-        integrand = self.integrand.asking([question])
+    def by_element(self, query: RiskQuery) -> list[Floats]:
+        """The integral over each element of each element set, for any query that the rule suits."""
+        if query in self.integrand.queries:
+            return [each.by_element(self.integrand.queries.index(query)) for each in self.quadratures]
+        integrand = self.integrand.for_queries([query])
 
         def integrate(item: tuple[int, Callable[[], Batch]]) -> tuple[int, Ints, Floats]:
             batch = item[1]()
@@ -59,25 +59,25 @@ class Integral:
                 (integrand.evaluate(batch.points)[0][0] * batch.weights).sum(axis=0),
             )
 
-        sums: list[Floats] = [np.zeros(len(each.patch)) for each in self.leaves]
+        sums: list[Floats] = [np.zeros(len(each.element_set)) for each in self.quadratures]
         for number, elements, values in in_threads(integrate, self._batches()):
             np.add.at(sums[number], elements, values)
         return sums
 
-    def answer(self, question: RiskQuery) -> tuple[float, float]:
-        """The integral and its error. Other questions than the columns' are as good as the worst column."""
-        if question in self.integrand.questions:
-            column = self.integrand.questions.index(question)
+    def answer(self, query: RiskQuery) -> tuple[float, float]:
+        """The integral and its error. Other queries than the columns' are as good as the worst column."""
+        if query in self.integrand.queries:
+            column = self.integrand.queries.index(query)
             return float(self.total[column]), float(self.error[column])
-        risk = sum(spectrum.risk(question) for spectrum in self.spectra)
+        risk = sum(spectrum.risk(query) for spectrum in self.spectra)
         return risk, risk * float((self.error / np.maximum(self.total, 1e-300)).max())
 
-    def flaws(self, question: RiskQuery) -> list[FlawSet]:
+    def flaws(self, query: RiskQuery) -> list[FlawSet]:
         """A few flaws that stand for all, also when the material's parameters change."""
         integrand = self.integrand
         if isinstance(integrand, ProportionalIntegrand):
-            return [spectrum.flaws(question) for spectrum in self.spectra]
-        column = integrand.questions.index(question)
+            return [spectrum.flaws(query) for spectrum in self.spectra]
+        column = integrand.queries.index(query)
         sample = self.sample(0.6, column) or self.sample(0.6)
         if sample is None:
             return []
@@ -85,12 +85,12 @@ class Integral:
 
     @cached_property
     def spectra(self) -> list[Spectrum]:
-        """Of a `ProportionalIntegrand` integrand, for each of its exposures that loads any flaw."""
+        """Of a `ProportionalIntegrand` integrand, for each of its loadings that loads any flaw."""
         integrand, batches = self.integrand, self._batches()
         assert isinstance(integrand, ProportionalIntegrand)
 
         def lane(which: slice) -> Floats:
-            spectra = np.zeros((len(integrand.exposures), len(integrand.grid.stresses)))
+            spectra = np.zeros((len(integrand.loadings), len(integrand.grid.stresses)))
             for _, make in batches[which]:
                 batch = make()
                 for spectrum, values in zip(spectra, integrand.principals(batch.points.flat()), strict=True):
@@ -100,8 +100,8 @@ class Integral:
 
         sums = reduce(np.add, in_threads(lane, chunks(len(batches), 1 + max(len(batches) // _LANES, 3))))
         return [
-            Spectrum(exposure, integrand.grid.stresses[sizes > 0], sizes[sizes > 0])
-            for exposure, sizes in zip(integrand.exposures, sums, strict=True)
+            Spectrum(loading, integrand.grid.stresses[sizes > 0], sizes[sizes > 0])
+            for loading, sizes in zip(integrand.loadings, sums, strict=True)
             if sizes.any()
         ]
 
@@ -113,16 +113,16 @@ class Integral:
         scale = np.divide(1, self.total, out=np.zeros_like(self.total), where=counted)
         shares = [
             np.concatenate([np.einsum("k,kn->n", scale, part) for part in (each.coarse_value, each.value)])
-            for each in self.leaves
+            for each in self.quadratures
         ]
         share = np.concatenate(shares) ** power
         picked, counts = weighted_sample(share, _SAMPLED_REGIONS)
         stands_for = counts * share.sum() / (counts.sum() * share[picked])
         work, done, offset = [], 0, 0
-        for each, own in zip(self.leaves, shares, strict=True):
+        for each, own in zip(self.quadratures, shares, strict=True):
             here = picked[(picked >= offset) & (picked < offset + len(own))] - offset
-            coarse = here < len(each.patch)
-            for make in each.batches(here[coarse], here[~coarse] - len(each.patch)):
+            coarse = here < len(each.element_set)
+            for make in each.batches(here[coarse], here[~coarse] - len(each.element_set)):
                 which = slice(done, done := done + len(make.args[0]))
                 work.append((make, stands_for[which], 2 * int(counts[which].sum())))
             offset += len(own)
@@ -141,10 +141,10 @@ class Integral:
         parts = [each for each in map(thinned, work) if each]
         if not parts:
             return None
-        heats = [each.points.heat for each in parts if each.points.heat is not None]
+        temperatures = [each.points.temperature for each in parts if each.points.temperature is not None]
         stress = np.concatenate([each.points.stress for each in parts], axis=-1)
         return Sample(
-            Points(stress, np.concatenate(heats, axis=-1) if heats else None),
+            Points(stress, np.concatenate(temperatures, axis=-1) if temperatures else None),
             np.concatenate([each.sizes for each in parts]),
             np.hstack([each.density for each in parts]),
             np.concatenate([each.counts for each in parts]),
@@ -187,8 +187,8 @@ def _tune(
 
 
 def integrate(
-    patches: list[ElementSet],
-    channels: NodalFields,
+    element_sets: list[ElementSet],
+    nodal_fields: NodalFields,
     integrand: ProportionalIntegrand | NonProportionalIntegrand,
     tolerance: float,
     floor: float = 0.0,
@@ -197,18 +197,22 @@ def integrate(
     # A general history starts with rough inner rules, so a rough pass first shows how fine they must be.
     rough = isinstance(integrand, NonProportionalIntegrand) and bool(integrand.refinements())
     for _ in range(12):
-        leaves = [AdaptiveQuadrature(patch, channels, integrand) for patch in patches]
+        quadratures = [
+            AdaptiveQuadrature(element_set, nodal_fields, integrand) for element_set in element_sets
+        ]
         integral = Integral(
-            integrand, leaves, *refine(leaves, max(tolerance, 0.3) if rough else tolerance, floor)
+            integrand, quadratures, *refine(quadratures, max(tolerance, 0.3) if rough else tolerance, floor)
         )
         tuned, inner_error = _tune(integral, tolerance * (0.7 if rough else 1), floor)
         if isinstance(integrand, ProportionalIntegrand) and tuned is integrand:
             # Just past the assured life only a narrow cap of orientations counts, which the rule may miss.
-            missed = (integral.total == 0) & (np.max([each.seen for each in leaves], axis=0) > 1e-250)
+            missed = (integral.total == 0) & (
+                np.max([each.highest_bound for each in quadratures], axis=0) > 1e-250
+            )
             finer = integrand.refinements() if missed.any() else []
             tuned = finer[0] if finer and isinstance(finer[0], ProportionalIntegrand) else tuned
         if tuned is integrand and rough:
-            integral.total, integral.error = refine(leaves, tolerance, floor)
+            integral.total, integral.error = refine(quadratures, tolerance, floor)
             tuned, inner_error = _tune(integral, tolerance, floor)
         integral.error = integral.error + integral.total * (inner_error + integrand.error)
         if tuned is integrand:

@@ -1,4 +1,4 @@
-"""What the quadrature needs of an integrand: the risk per unit size, for several questions at once."""
+"""What the quadrature needs of an integrand: the risk per unit size, for several queries at once."""
 
 import math
 from typing import Protocol
@@ -16,7 +16,7 @@ FLAW_NUMBERS = 1 << 17  # flaws times samples worked on at once
 class Integrand(Protocol):
     """Arrays end in (point, region), and results start with the column."""
 
-    resistance: FlawStrengthModel
+    strength_model: FlawStrengthModel
 
     @property
     def error(self) -> Floats:
@@ -30,17 +30,17 @@ class Integrand(Protocol):
         """The density at each point, and `bound` of the visible points."""
 
     def bound(self, points: Points) -> tuple[Floats, Floats]:
-        """The rank of the worst flaw that any mixture of a region's points can have, and each one's σ1."""
+        """The risk density of the worst flaw that any mixture of a region's points can have, and each one's σ1."""
 
     def refinements(self) -> list["Integrand | None"]:
         """For each inner rule, the same with that rule finer; None where it can be no finer."""
 
 
-def first_order(resistance: FlawStrengthModel) -> int:
+def first_order(strength_model: FlawStrengthModel) -> int:
     """An orientation rule that usually suffices: the peak's width falls with the root of the exponent."""
-    digits = math.log(10 / resistance.tolerance) / math.log(1e4)
-    width = getattr(resistance.criterion, "peak_sharpness", 2.0)
-    return min(max(7, math.ceil(width * math.sqrt(resistance.exponents[1] * digits))), MOST_ORDER)
+    digits = math.log(10 / strength_model.tolerance) / math.log(1e4)
+    width = getattr(strength_model.criterion, "peak_sharpness", 2.0)
+    return min(max(7, math.ceil(width * math.sqrt(strength_model.exponents[1] * digits))), MOST_ORDER)
 
 
 def extremes(first: Floats, last: Floats, visible: Bools | None) -> tuple[Floats, Floats]:

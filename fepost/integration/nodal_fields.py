@@ -118,17 +118,17 @@ class NodalFields:
     ----------
     stress : list of FieldStack
         In MPa. The fields are numbered through the stacks, from the first to the last.
-    heat : FieldStack or None
+    temperature : FieldStack or None
         The temperature in K, if the job has a temperature field.
     """
 
     stress: list[FieldStack]
-    heat: FieldStack | None = None
+    temperature: FieldStack | None = None
 
     @property
-    def sources(self) -> list[FieldStack]:
+    def stacks(self) -> list[FieldStack]:
         """All field stacks: those of stress, then that of temperature."""
-        return self.stress + ([self.heat] if self.heat else [])
+        return self.stress + ([self.temperature] if self.temperature else [])
 
     @property
     def field_count(self) -> int:
@@ -138,7 +138,7 @@ class NodalFields:
     @property
     def width(self) -> int:
         """The number of values at one point: six for each stress field, and one for each of temperature."""
-        return STRESS_COMPONENTS * self.field_count + (self.heat.count if self.heat else 0)
+        return STRESS_COMPONENTS * self.field_count + (self.temperature.count if self.temperature else 0)
 
     @property
     def largest(self) -> Floats:
@@ -158,9 +158,9 @@ class NodalFields:
         (value, ...) array
             The stresses as (component, field) flattened, then the temperatures.
         """
-        parts = [stack.take(each) for stack, each in zip(self.sources, rows, strict=True)]
+        parts = [stack.take(each) for stack, each in zip(self.stacks, rows, strict=True)]
         shape = (-1, *rows[0].shape)
         if len(parts) == 1:
             return parts[0].reshape(shape)
         stress = np.concatenate(parts[: len(self.stress)], axis=1).reshape(shape)
-        return np.concatenate([stress, parts[-1].reshape(shape)]) if self.heat else stress
+        return np.concatenate([stress, parts[-1].reshape(shape)]) if self.temperature else stress

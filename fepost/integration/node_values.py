@@ -1,4 +1,4 @@
-"""Values at the nodes of a patch, for pictures and peaks."""
+"""Values at the nodes of an element set, for pictures and peaks."""
 
 from collections.abc import Callable, Iterator
 from typing import TypeVar
@@ -16,18 +16,18 @@ from fepost.integration.nonproportional import NonProportionalIntegrand
 Value = TypeVar("Value")
 
 
-def _distinct(patch: ElementSet, channels: NodalFields) -> tuple[Ints, list[Ints]]:
-    """The nodes of cells, each once unless a field jumps there, with their rows in every source."""
-    members = slice(None) if len(patch) == len(patch.group.nodes) else patch.members
-    nodes = patch.group.nodes[members].ravel()
-    all_rows = [source.rows[patch.group_number] for source in channels.sources]
-    if all(rows is patch.group.nodes for rows in all_rows):
-        used = np.zeros(len(patch.coordinates), dtype=bool)
+def _distinct(element_set: ElementSet, nodal_fields: NodalFields) -> tuple[Ints, list[Ints]]:
+    """The nodes of cells, each once unless a field jumps there, with their rows in every stack."""
+    members = slice(None) if len(element_set) == len(element_set.group.nodes) else element_set.members
+    nodes = element_set.group.nodes[members].ravel()
+    all_rows = [stack.rows[element_set.group_number] for stack in nodal_fields.stacks]
+    if all(rows is element_set.group.nodes for rows in all_rows):
+        used = np.zeros(len(element_set.coordinates), dtype=bool)
         used[nodes] = True
         nodes = np.flatnonzero(used)
         return nodes, [nodes] * len(all_rows)
     all_rows = [rows[members].ravel() for rows in all_rows]
-    one_place = np.empty(len(patch.coordinates), dtype=np.int64)
+    one_place = np.empty(len(element_set.coordinates), dtype=np.int64)
     one_place[nodes] = np.arange(len(nodes))
     usual = one_place[nodes]
     keep = usual == np.arange(len(nodes))
@@ -37,30 +37,34 @@ def _distinct(patch: ElementSet, channels: NodalFields) -> tuple[Ints, list[Ints
 
 
 def at_nodes(
-    patch: ElementSet, channels: NodalFields, function: Callable[[Points], Value], cost: int = 1
+    element_set: ElementSet, nodal_fields: NodalFields, function: Callable[[Points], Value], cost: int = 1
 ) -> Iterator[tuple[Ints, Value]]:
     """Point numbers, and `function` of the flat points there, a batch at a time. A number may come again."""
-    width = channels.width + 6 * (cost - 1)
-    if patch.is_surface:
+    width = nodal_fields.width + 6 * (cost - 1)
+    if element_set.is_surface:
 
         def on_faces(which: slice) -> tuple[Ints, Value]:
-            return patch.nodes(which).ravel(), function(patch.at_nodes(channels, which).flat())
+            return element_set.nodes(which).ravel(), function(
+                element_set.at_nodes(nodal_fields, which).flat()
+            )
 
-        return in_threads(on_faces, chunks(len(patch), patch.regions_at_once(len(patch.local), width)))
-    nodes, rows = _distinct(patch, channels)
+        return in_threads(
+            on_faces, chunks(len(element_set), element_set.regions_at_once(len(element_set.local), width))
+        )
+    nodes, rows = _distinct(element_set, nodal_fields)
 
     def in_cells(which: slice) -> tuple[Ints, Value]:
-        values = channels.take([each[which] for each in rows])
-        return nodes[which], function(patch.points(channels, values, None))
+        values = nodal_fields.take([each[which] for each in rows])
+        return nodes[which], function(element_set.points(nodal_fields, values, None))
 
-    return in_threads(in_cells, chunks(len(nodes), patch.regions_at_once(1, width)))
+    return in_threads(in_cells, chunks(len(nodes), element_set.regions_at_once(1, width)))
 
 
 class Tension:
     """The largest principal stress that the service load has reached by a time."""
 
     def __init__(self, history: History, time: float) -> None:
-        service = History(history.tracks)
+        service = History(history.amplitudes)
         self._timeline = service.timeline(RiskQuery(time))
         self._field = min(service.fields) if len(service.fields) == 1 else None
         self.cost = 1 if self._field is not None else len(self._timeline.step)

@@ -36,17 +36,17 @@ class FlawHistories(NamedTuple):
 class NonProportionalIntegrand:
     """Any sum of fields over time, with parameters that may differ from point to point."""
 
-    resistance: FlawStrengthModel
+    strength_model: FlawStrengthModel
     history: History
-    questions: list[RiskQuery]
-    scales: list[float]  # multiply the stress, for each question
+    queries: list[RiskQuery]
+    scales: list[float]  # multiply the stress, for each query
     order: int = 0
     substeps: int = 1
 
     @cached_property
     def timelines(self) -> list[Timeline]:
         timelines = [
-            self.resistance.timeline(self.history, question, self.substeps) for question in self.questions
+            self.strength_model.timeline(self.history, query, self.substeps) for query in self.queries
         ]
         return [
             replace(each, weight=each.weight * scale)
@@ -55,11 +55,11 @@ class NonProportionalIntegrand:
 
     @property
     def error(self) -> Floats:
-        return np.zeros(len(self.questions))
+        return np.zeros(len(self.queries))
 
     @property
     def cost(self) -> int:
-        criterion = self.resistance.criterion
+        criterion = self.strength_model.criterion
         flaws = (6 * self.order**2 if criterion.kind == "volume" else 8 * self.order) * criterion.is_oriented
         return self._samples * (1 + flaws // 12)
 
@@ -77,7 +77,7 @@ class NonProportionalIntegrand:
 
     def flaws(self, tensors: Floats, values: Floats) -> Iterator[FlawHistories]:
         """The flaws of flat points with these tensors and principal stresses, some at a time."""
-        criterion, count, samples = self.resistance.criterion, *values.shape[1:]
+        criterion, count, samples = self.strength_model.criterion, *values.shape[1:]
         if not criterion.is_oriented:
             for stress in values if criterion.name == "pia" else values[:1]:
                 yield FlawHistories(stress, stress, np.ones(count), np.arange(count))
@@ -102,20 +102,25 @@ class NonProportionalIntegrand:
                 )
                 yield FlawHistories(stress, opening, weights[at, flaw[which]], some[at])
 
-    def _demand(self, timeline: Timeline, flaws: FlawHistories, parameters: Floats) -> tuple[Floats, Floats]:
+    def _log_risk_density(
+        self, timeline: Timeline, flaws: FlawHistories, parameters: Floats
+    ) -> tuple[Floats, Floats]:
         owner = flaws.point if len(parameters) > 1 else None
-        return self.resistance.demand(timeline, flaws.stress, flaws.opening, parameters, owner)
+        return self.strength_model.log_risk_density(timeline, flaws.stress, flaws.opening, parameters, owner)
 
     def condensed(self, timeline: Timeline, points: Points, sizes: Floats) -> FlawSet:
         """A sample of the flaws at flat points, picked more widely than in proportion to their risk."""
         tensors = self.tensors(points, timeline)
-        values, parameters = principal(tensors), self.resistance.parameters_over(timeline, points.heat)
+        values, parameters = (
+            principal(tensors),
+            self.strength_model.parameters_over(timeline, points.temperature),
+        )
 
         def chances() -> Iterator[tuple[FlawHistories, Floats, Floats]]:
             for flaws in self.flaws(tensors, values):
-                log_rank, share = self._demand(timeline, flaws, parameters)
+                log_density, share = self._log_risk_density(timeline, flaws, parameters)
                 weight = flaws.weight * sizes[flaws.point]
-                yield flaws, weight, weight * (risk_density(log_rank) * (share + 1e-3)) ** 0.6
+                yield flaws, weight, weight * (risk_density(log_density) * (share + 1e-3)) ** 0.6
 
         chance = np.concatenate([np.zeros(0), *(each for _, _, each in chances())])
         counts = np.zeros(len(chance))
@@ -129,66 +134,83 @@ class NonProportionalIntegrand:
             stands_for, counts = weight[keep] * counts[keep] / own[keep], counts[len(own) :]
             parts.append((flaws.stress[keep], flaws.opening[keep], stands_for, flaws.point[keep]))
         stress, opening, weight, point = (np.concatenate(each) for each in zip(*parts, strict=True))
-        heat = points.heat[:, point] if points.heat is not None and self.resistance.is_thermal else None
-        return FlawSet(replace(self.resistance, tolerance=0.1), timeline, stress, opening, weight, heat)
+        temperature = (
+            points.temperature[:, point]
+            if points.temperature is not None and self.strength_model.is_thermal
+            else None
+        )
+        return FlawSet(
+            replace(self.strength_model, tolerance=0.1), timeline, stress, opening, weight, temperature
+        )
 
     def _worst(
-        self, timeline: Timeline, values: Floats, heat: Floats | None, visible: Bools | None
+        self, timeline: Timeline, values: Floats, temperature: Floats | None, visible: Bools | None
     ) -> Floats:
-        """ln H for principal stresses (rank, point, region, sample)."""
+        """ln H for principal stresses (principal, point, region, sample)."""
         first, last = (np.moveaxis(each, -1, 0) for each in (values[0], values[-1]))
-        stress = self.resistance.criterion.largest(*extremes(first, last, visible)).T
+        stress = self.strength_model.criterion.largest(*extremes(first, last, visible)).T
         flaws = FlawHistories(stress, stress, np.ones(len(stress)), np.arange(len(stress)))
-        heats = [None] if heat is None else [heat.min(axis=1), heat.max(axis=1)]
+        temperatures = [None] if temperature is None else [temperature.min(axis=1), temperature.max(axis=1)]
         timeline = replace(timeline, conditional=False)
-        ranks = [
-            self._demand(timeline, flaws, self.resistance.parameters_over(timeline, h))[0] for h in heats
+        log_densities = [
+            self._log_risk_density(timeline, flaws, self.strength_model.parameters_over(timeline, h))[0]
+            for h in temperatures
         ]
-        return np.max(ranks, axis=0)
+        return np.max(log_densities, axis=0)
 
     def evaluate(self, points: Points, visible: Bools | None = None) -> tuple[Floats, Floats]:
         shape, flat = points.stress.shape[2:], points.flat()
-        density, seen = np.zeros((len(self.questions), math.prod(shape))), []
+        density, bounds = np.zeros((len(self.queries), math.prod(shape))), []
         for sums, timeline in zip(density, self.timelines, strict=True):
             tensors = self.tensors(flat, timeline)
-            values, parameters = principal(tensors), self.resistance.parameters_over(timeline, flat.heat)
+            values, parameters = (
+                principal(tensors),
+                self.strength_model.parameters_over(timeline, flat.temperature),
+            )
             for flaws in self.flaws(tensors, values):
-                log_rank, share = self._demand(timeline, flaws, parameters)
-                sums += np.bincount(flaws.point, flaws.weight * share * risk_density(log_rank), len(sums))
-            seen.append(self._worst(timeline, values.reshape(len(values), *shape, -1), points.heat, visible))
-        return density.reshape(-1, *shape), risk_density(np.array(seen))
+                log_density, share = self._log_risk_density(timeline, flaws, parameters)
+                sums += np.bincount(flaws.point, flaws.weight * share * risk_density(log_density), len(sums))
+            bounds.append(
+                self._worst(timeline, values.reshape(len(values), *shape, -1), points.temperature, visible)
+            )
+        return density.reshape(-1, *shape), risk_density(np.array(bounds))
 
     def bound(self, points: Points) -> tuple[Floats, Floats]:
         values = [principal(self.tensors(points, timeline)) for timeline in self.timelines]
-        worst = [self._worst(t, v, points.heat, None) for t, v in zip(self.timelines, values, strict=True)]
+        worst = [
+            self._worst(t, v, points.temperature, None) for t, v in zip(self.timelines, values, strict=True)
+        ]
         return risk_density(np.array(worst)), np.max([each[0].max(axis=-1) for each in values], axis=0)
 
     def required_strength(self, points: Points) -> Floats:
-        """The largest S at flat points, (question, point)."""
+        """The largest S at flat points, (query, point)."""
         alone = points.singly()
-        return self.resistance.strength(
+        return self.strength_model.strength(
             np.array(
-                [self._worst(t, principal(self.tensors(alone, t)), alone.heat, None) for t in self.timelines]
+                [
+                    self._worst(t, principal(self.tensors(alone, t)), alone.temperature, None)
+                    for t in self.timelines
+                ]
             )
         )
 
-    def picture(self, column: int) -> Callable[[Points], Floats]:
+    def field_function(self, column: int) -> Callable[[Points], Floats]:
         """The function that gives the density and the largest S at flat points."""
-        one = replace(self, questions=[self.questions[column]], scales=[self.scales[column]])
+        one = replace(self, queries=[self.queries[column]], scales=[self.scales[column]])
         return lambda points: np.vstack(
             [one.evaluate(points.singly())[0][:, 0], one.required_strength(points)]
         )
 
     def compression_ratio(self, points: Points) -> Floats:
-        """At flat points, at the worst moment of the first question."""
+        """At flat points, at the worst moment of the first query."""
         values = principal(self.tensors(points, self.timelines[0]))
-        worst = self.resistance.criterion.largest(values[0], values[-1]).argmax(axis=1)
+        worst = self.strength_model.criterion.largest(values[0], values[-1]).argmax(axis=1)
         first, last = values[[0, -1]][:, np.arange(len(worst)), worst]
         return -last / np.maximum(first, 1e-100)
 
     def refinements(self) -> list[Integrand | None]:
         finer: list[Integrand | None] = []
-        if self.resistance.criterion.is_oriented:
+        if self.strength_model.criterion.is_oriented:
             finer.append(
                 replace(self, order=math.ceil(1.5 * self.order)) if self.order < MOST_ORDER else None
             )
@@ -197,5 +219,5 @@ class NonProportionalIntegrand:
             finer.append(shorter if self.substeps < MOST_SUBSTEPS and shorter._samples < 200_000 else None)
         return finer
 
-    def asking(self, questions: list[RiskQuery]) -> Self:
-        return replace(self, questions=questions, scales=[1.0] * len(questions))
+    def for_queries(self, queries: list[RiskQuery]) -> Self:
+        return replace(self, queries=queries, scales=[1.0] * len(queries))

@@ -23,29 +23,31 @@ from fepost.integration.stress_grid import StressGrid
 class ProportionalIntegrand:
     """The stress is Σ mix·field + pressure, times the history's factor."""
 
-    resistance: FlawStrengthModel
+    strength_model: FlawStrengthModel
     history: History
     mix: tuple[float, ...]
     pressure: float
     grid: StressGrid
-    questions: list[RiskQuery]
-    powers: list[float] = field(default_factory=list)  # further columns σe^p, that stand for other questions
+    queries: list[RiskQuery]
+    powers: list[float] = field(default_factory=list)  # further columns σe^p, that stand for other queries
     order: int = 0
 
     @cached_property
-    def exposures(self) -> list[ProportionalLoading]:
-        return [ProportionalLoading(self.resistance, self.history, sign) for sign in self.history.signs]
+    def loadings(self) -> list[ProportionalLoading]:
+        return [ProportionalLoading(self.strength_model, self.history, sign) for sign in self.history.signs]
 
     @cached_property
-    def responses(self) -> list[list[RiskTable]]:
+    def risk_tables(self) -> list[list[RiskTable]]:
         bottom, top = self.grid.stresses[[0, -1]]
-        return [[each.response(asked, bottom, top) for asked in self.questions] for each in self.exposures]
+        return [[each.risk_table(query, bottom, top) for query in self.queries] for each in self.loadings]
 
     @cached_property
     def tables(self) -> list[Floats]:
         stresses = self.grid.stresses
         powers = [risk_density(power * np.log(stresses / stresses[-1] * 32)) for power in self.powers]
-        return [np.array([each(stresses) for each in responses] + powers) for responses in self.responses]
+        return [
+            np.array([each(stresses) for each in risk_tables] + powers) for risk_tables in self.risk_tables
+        ]
 
     @cached_property
     def _ceilings(self) -> list[Floats]:
@@ -58,30 +60,30 @@ class ProportionalIntegrand:
 
     @property
     def error(self) -> Floats:
-        sampled = np.max([[each.error for each in responses] for responses in self.responses], axis=0)
+        sampled = np.max([[each.error for each in risk_tables] for risk_tables in self.risk_tables], axis=0)
         return np.append(sampled, np.zeros(len(self.powers))) + self.grid.error
 
     @property
     def cost(self) -> int:
-        return 4 if self.resistance.criterion.is_oriented else 1
+        return 4 if self.strength_model.criterion.is_oriented else 1
 
     def principals(self, points: Points) -> list[Floats]:
-        """For each exposure."""
+        """For each loading."""
         stress = points.stress[:, 0]
         if self.mix != (1.0,) or self.pressure:
             stress = np.einsum("cf...,f->c...", points.stress, self.mix)
             add_pressure(stress, self.pressure)
-        return [principal(stress if each.sign > 0 else -stress) for each in self.exposures]
+        return [principal(stress if each.sign > 0 else -stress) for each in self.loadings]
 
     def flaws(self, values: Floats) -> Iterator[tuple[slice, Floats, Floats | None]]:
-        """The flaws under principal stresses (rank, point), some points at a time."""
-        criterion = self.resistance.criterion
+        """The flaws under principal stresses (principal, point), some points at a time."""
+        criterion = self.strength_model.criterion
         each = self.order**2 if len(values) == 3 else 2 * self.order
         for which in chunks(values.shape[1], FLAW_NUMBERS // each if criterion.is_oriented else 1 << 30):
             yield which, *criterion.flaws(values[:, which], self.order)
 
     def _worst(self, values: list[Floats], visible: Bools | None = None) -> Floats:
-        largest = [self.resistance.criterion.largest(*extremes(v[0], v[-1], visible)) for v in values]
+        largest = [self.strength_model.criterion.largest(*extremes(v[0], v[-1], visible)) for v in values]
         return reduce(
             np.add, (self.grid.look_up(t, s[None]) for t, s in zip(self._ceilings, largest, strict=True))
         )
@@ -100,12 +102,13 @@ class ProportionalIntegrand:
             values[0][0], values[1][0]
         )
 
-    def picture(self, column: int) -> Callable[[Points], Floats]:
+    def field_function(self, column: int) -> Callable[[Points], Floats]:
         """The function that gives the density and the largest S at flat points."""
-        grid, resistance = self.grid, self.resistance
+        grid, strength_model = self.grid, self.strength_model
         densities = [table[column : column + 1] for table in self.tables]
         strengths = [
-            resistance.strength(each[column].log_rank_at(grid.stresses))[None] for each in self.responses
+            strength_model.strength(each[column].log_density_at(grid.stresses))[None]
+            for each in self.risk_tables
         ]
 
         def at(points: Points) -> Floats:
@@ -113,7 +116,7 @@ class ProportionalIntegrand:
             for density, strength, values in zip(densities, strengths, self.principals(points), strict=True):
                 for which, stress, weights in self.flaws(values):
                     out[0, which] += grid.look_up(density, stress, weights)[0]
-                largest = resistance.criterion.largest(values[0], values[-1])
+                largest = strength_model.criterion.largest(values[0], values[-1])
                 out[1] = np.maximum(out[1], grid.look_up(strength, largest[None])[0])
             return out
 
@@ -134,13 +137,13 @@ class ProportionalIntegrand:
 
     def _at_order(self, order: int) -> Self:
         other = replace(self, order=order)
-        other.__dict__.update(responses=self.responses, tables=self.tables)
+        other.__dict__.update(risk_tables=self.risk_tables, tables=self.tables)
         return other
 
     def refinements(self) -> list[Integrand | None]:
-        if not self.resistance.criterion.is_oriented:
+        if not self.strength_model.criterion.is_oriented:
             return []
         return [self._at_order(math.ceil(1.5 * self.order)) if self.order < MOST_ORDER else None]
 
-    def asking(self, questions: list[RiskQuery]) -> Self:
-        return replace(self, questions=questions, powers=[]).prepared()
+    def for_queries(self, queries: list[RiskQuery]) -> Self:
+        return replace(self, queries=queries, powers=[]).prepared()
