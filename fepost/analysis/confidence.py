@@ -71,7 +71,7 @@ def confidence_bounds(evaluator: RiskEvaluator, times: list[float], allowable: f
                 unit = sum(each.risk()[0] for each in every)
                 factors = sum(each.risk(draws[number]) for each in every) / unit if unit else 1.0
                 drawn[number] += (exact - nominal[number]) * factors
-        return drawn.sum(axis=0)
+        return np.asarray(drawn.sum(axis=0))
 
     distinct = sorted(set(times))
     by_time = dict(zip(distinct, in_threads(risks, map(RiskQuery, distinct)), strict=True))

@@ -52,7 +52,7 @@ class Domain:
         if (self.nodal_fields.temperature and strength_model.is_thermal) or (proof and proof.pressure):
             return None
         if len(history.fields) == 1 and not history.pressure:
-            if strength_model.criterion.name == "max-principal" and len(history.signs) > 1:
+            if not strength_model.criterion.reversal_opens_other_flaws and len(history.signs) > 1:
                 return None  # one flaw feels both directions of the load
             mix[min(history.fields)] = 1.0
             return history, mix, 0.0

@@ -49,9 +49,8 @@ def _position(partition: PartitionAnalysis, cell: int, tension: Tension) -> list
     """The mean of a cell's nodes, drawn to those with the highest tension."""
     ((element_set, _, members, nodal),) = _in_groups(partition, np.array([cell]), tension)
     weights = (np.maximum(nodal[:, 0], 0) / max(nodal.max(), 1e-300)) ** 20 + 1e-300
-    return np.average(
-        partition.model.mesh.points[element_set.nodes(members)[:, 0]], axis=0, weights=weights
-    ).tolist()
+    points = partition.model.mesh.points[element_set.nodes(members)[:, 0]]
+    return [float(each) for each in np.average(points, axis=0, weights=weights)]
 
 
 def hot_spots(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fepost.base.arrays import Bools, Floats
+from fepost.base.arrays import Bools, Floats, Ints
 from fepost.base.errors import InputError
 from fepost.integration.element_set import ElementSet
 from fepost.mesh.model import Model
@@ -71,16 +71,17 @@ class MeasuredMesh:
                 f"0; the first is near {where}). Repair the mesh there, or check the order of the cells' nodes."
             )
 
-    def nodes_of(self, cell: int) -> np.ndarray:
+    def nodes_of(self, cell: int) -> Ints:
+        """The node numbers of a cell."""
         for group in self.model.mesh.groups:
             (member,), (here,) = group.find(np.array([cell]))
             if here:
-                return group.nodes[member]
+                return np.asarray(group.nodes[member])
         raise IndexError(cell)
 
     def centre(self, cell: int) -> Floats:
         """In the file's frame and unit."""
-        return self.model.mesh.points[self.nodes_of(cell)].mean(axis=0)
+        return np.asarray(self.model.mesh.points[self.nodes_of(cell)].mean(axis=0))
 
     @property
     def volume(self) -> float:

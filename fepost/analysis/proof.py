@@ -80,7 +80,7 @@ def _general(domain: Domain, integral: Integral, integrand: NonProportionalInteg
 
         def fails(time: float, which: Ints) -> Bools:
             at_time = replace(integrand, queries=[RiskQuery(time)], scales=integrand.scales[:1], order=order)
-            return at_time.evaluate(points.pick(which).singly())[0][0, 0] > 0
+            return np.asarray(at_time.evaluate(points.pick(which).singly())[0][0, 0] > 0)
 
         limit = _last_safe(fails, points.stress.shape[-1], limit, 1e-4) if limit else 0.0
 
@@ -94,8 +94,8 @@ def _general(domain: Domain, integral: Integral, integrand: NonProportionalInteg
                     integrand.cost,
                 )
             )
-    for quadratures in integral.quadratures:
-        for make in quadratures.batches() if limit else ():
+    for quadrature in integral.quadratures:
+        for make in quadrature.batches() if limit else ():
             search(integrand.order, make().points.flat())
     return limit
 

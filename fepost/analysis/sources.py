@@ -80,7 +80,9 @@ class RiskCurve:
     def __call__(self, times: Floats, load: float) -> Floats:
         """At these times in s, under `load` times the job's load."""
         queries = [RiskQuery(min(float(time), self.longest_time), float(load)) for time in np.ravel(times)]
-        return self.multiplicity * np.array([sum(each.risk(q) for each in self._spectra()) for q in queries])
+        return np.asarray(
+            self.multiplicity * np.array([sum(each.risk(q) for each in self._spectra()) for q in queries])
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         if isinstance(self.source, RiskEvaluator) and isinstance(

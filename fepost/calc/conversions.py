@@ -209,4 +209,5 @@ def cyclic_life(
                 "This conversion leaves them out; the life under a sine wave counts them.",
             )
         )
-    return held * math.pi / float(weights @ np.maximum(mean + amplitude * np.cos(phase), 0) ** exponent)
+    integral = float(weights @ np.maximum(mean + amplitude * np.cos(phase), 0) ** exponent)
+    return float(held * math.pi / integral)

@@ -1,4 +1,8 @@
-"""One load or temperature over time, and several of them sampled together over a window of time."""
+"""One load or temperature over time, and several of them sampled together over a window of time.
+
+An amplitude is linear between its knots, and a sine wave may multiply it. Fields are named by their number in
+`NodalFields`. Times are in s.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,6 +24,7 @@ class Curve:
 
     @property
     def is_constant(self) -> bool:
+        """Whether neither the factor nor the field ever changes."""
         return len(set(self.factors)) == 1 and len(set(self.fields)) == 1
 
 
@@ -34,10 +39,12 @@ class LoadAmplitude:
 
     @property
     def period(self) -> float | None:
+        """In s, if it repeats or has a sine wave."""
         return self.sine[1] if self.sine else self.curve.times[-1] if self.repeats else None
 
     @property
     def is_constant(self) -> bool:
+        """Whether it has the same value at all times."""
         return self.curve.is_constant and (self.sine is None or self.sine[0] == 1)
 
 

@@ -36,6 +36,9 @@ class Criterion(ABC):
 
     name: ClassVar[str]  # as users type it
     is_oriented: ClassVar[bool] = False  # whether it averages over crack normals
+    peak_sharpness: ClassVar[float] = 2.0  # orientations that a rule needs, over √m: more for a narrow peak
+    # Whether a load and its reverse open separate flaws, whose risks add. If not, one flaw feels both.
+    reversal_opens_other_flaws: ClassVar[bool] = False
 
     kind: str
     normal_share: float = 1.0
@@ -51,7 +54,8 @@ class Criterion(ABC):
         """The flaws at points with the principal stresses `principal` (axis, point).
 
         Returns σe (flaw, point), and weights of the same shape unless they are all 1. The risk per unit size
-        is Σ weight·H(σe). `order` is that of the rule over crack normals, where there is one.
+        is Σ weight·H(σe). `order` is that of the rule over crack normals. Without one there are no weights,
+        and under a history each row is one flaw.
         """
 
     def equivalent(self, normal: Floats, shear_squared: Floats) -> Floats:
@@ -88,6 +92,7 @@ class IndependentAction(Criterion):
     """The principle of independent action: each positive principal stress loads a flaw of its own."""
 
     name = "pia"
+    reversal_opens_other_flaws = True
 
     def flaws(self, principal: Floats, order: int) -> tuple[Floats, None]:
         return principal, None
@@ -105,8 +110,7 @@ class MaximumPrincipalStress(Criterion):
 class CrackPlaneCriterion(Criterion):
     """Batdorf's model: plane cracks of every orientation, equally likely, that count while σn > 0."""
 
-    is_oriented = True
-    peak_sharpness: ClassVar[float] = 2.0  # orientations that a rule needs, over √m: more for a narrow peak
+    is_oriented = reversal_opens_other_flaws = True
 
     @classmethod
     @abstractmethod

@@ -90,7 +90,7 @@ def _power(
             if fall > 0 and gain * b**3 < q * fall < gain * a**3:  # a flaw can fail during the unloading
                 x = (q * fall / gain) ** (1 / 3)
                 need = max(need, x**q + gain * (a_n * a - x ** (n + 1)) / ((n + 1) * fall))
-    return unit * need ** (1 / q)
+    return float(unit * need ** (1 / q))
 
 
 @inline
@@ -127,18 +127,18 @@ def _loss(
         )
         mean = math.exp(top) * (math.expm1(bottom - top) / (bottom - top) if bottom < top else 1.0)
         intact = 1.0 if y_start == -np.inf else math.exp((y - y_start) / (1.5 * m))
-        return m * law[RATE] * (mean * time + math.exp(-n) * (path[_STEP, k] - time)) / intact
+        return float(m * law[RATE] * (mean * time + math.exp(-n) * (path[_STEP, k] - time)) / intact)
     if time <= 0 or high <= cut or law[KIND] == NO_GROWTH:
         return 0.0
     if low < cut:
         time *= (high - cut) / (high - low)
         low = cut
     if law[KIND] == TABLE:
-        return m * law[RATE] * s * s * time * _table_mean(law, low, high)
+        return float(m * law[RATE] * s * s * time * _table_mean(law, low, high))
     mean = time * _ramp_mean(low, high, low**n, high**n, n)
     if law[KIND] == ONE_SECOND:
-        return m * mean / n
-    return m * mean * s * s * math.exp(-(par[k - 1, LOG_B] + par[k, LOG_B]) / 2) / (n - 2)
+        return float(m * mean / n)
+    return float(m * mean * s * s * math.exp(-(par[k - 1, LOG_B] + par[k, LOG_B]) / 2) / (n - 2))
 
 
 @inline
@@ -192,7 +192,7 @@ def _march(
             rates[slot] = rate if rate > 1e-290 else 0.0
             if slot == 0:
                 if rates[0] * left < 10 * eps:
-                    return y + rates[0] * left
+                    return float(y + rates[0] * left)
                 width = min(width, 1.01 * rates[0] * left)
         stale = 1
         if y > 1e5:
@@ -216,7 +216,9 @@ def _march(
             left -= half * slot
             slope = 2 * math.log(rates[slot] / rates[slot + 1]) / width
             gain = left * rates[slot]
-            return y + slot * width / 2 + (math.log1p(slope * gain) / slope if abs(slope) > 1e-12 else gain)
+            return float(
+                y + slot * width / 2 + (math.log1p(slope * gain) / slope if abs(slope) > 1e-12 else gain)
+            )
         y, left, rates[0] = y + width, left - whole, rates[2]
         if error < eps / 6:
             width *= 2
@@ -312,7 +314,7 @@ def _count_cycles(path: Floats, law: Floats, first: int, last: int, closed: bool
         if path[_FATIGUE, k] > 0:
             total += path[_FATIGUE, k]
             path[_FATIGUE, k] = unit * (gain * path[_FATIGUE, k]) ** root
-    return unit * (gain * total) ** root
+    return float(unit * (gain * total) ** root)
 
 
 @inline

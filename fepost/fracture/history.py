@@ -1,4 +1,9 @@
-"""All that happens to a flaw, and the timeline of samples that stands for it up to a given time."""
+"""All that happens to a flaw, and the timeline of samples that stands for it up to a given time.
+
+The stress is σ(t) = Σ amplitude(t)·field, plus the pressure in wet cracks. A `Timeline` samples it, linear
+between the samples, in stages: the proof test, the time while dry, and service. Many equal cycles make one stage
+with their number. Times are in s, stresses in MPa and temperatures in K.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,7 +22,7 @@ _NO_TEMPERATURE = LoadAmplitude(Curve(factors=(0.0,), fields=(UNITY,)))
 
 
 class RiskQuery(NamedTuple):
-    """One risk that is asked for."""
+    """One risk that is asked for: that of failure by `time`, in s."""
 
     time: float
     load: float = 1.0  # multiple of the job's load
@@ -37,6 +42,8 @@ class ProofTerm:
 
 @dataclass(frozen=True)
 class ProofLoad:
+    """The proof test: the sum of its terms, held for `duration` s, with `pressure` MPa in the cracks."""
+
     terms: tuple[ProofTerm, ...]
     duration: float
     pressure: float = 0.0
@@ -71,12 +78,12 @@ class Timeline:
     @property
     def factors(self) -> Floats:
         """The stress as a multiple of the field, where there is only one."""
-        return self.weight.sum(axis=1)
+        return np.asarray(self.weight.sum(axis=1))
 
 
 @dataclass(frozen=True)
 class History:
-    """Amplitudes that repeat share one period."""
+    """The loads, the temperature and the environment over time. Amplitudes that repeat share one period."""
 
     amplitudes: tuple[LoadAmplitude, ...]
     temperature: LoadAmplitude | None = None
@@ -87,6 +94,7 @@ class History:
 
     @property
     def fields(self) -> set[int]:
+        """The numbers of the stress fields that service or the proof test uses."""
         in_proof = {term.field for term in self.proof.terms} if self.proof else set()
         return in_proof.union(*(amplitude.curve.fields for amplitude in self.amplitudes))
 
@@ -107,6 +115,7 @@ class History:
 
     @property
     def period(self) -> float | None:
+        """Of the load cycle in s, if anything repeats."""
         return next((amplitude.period for amplitude in self._all_amplitudes if amplitude.period), None)
 
     @property
@@ -114,6 +123,7 @@ class History:
         return (*self.amplitudes, self.temperature or _NO_TEMPERATURE)
 
     def without_proof(self) -> "History":
+        """The same service, with no proof test before it."""
         return replace(self, proof=None)
 
     def timeline(self, query: RiskQuery, substeps: int = 1, last_cycles: int = 1) -> Timeline:

@@ -1,4 +1,11 @@
-"""A material as its file describes it: flaw populations, their specimens and their growth laws."""
+"""A material as its file describes it: flaw populations, their specimens and their growth laws.
+
+A population breaks its reference specimen, at the peak stress σ, with the probability
+
+    Pf = 1 − exp(−(σ/σθ)^m)
+
+There is no threshold stress. A file gives every quantity with its unit; here they are held in mm, MPa, s and K.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -29,11 +36,25 @@ from fepost.inputs.schema import (
 from fepost.inputs.text import read_toml
 from fepost.inputs.units import KINDS, quantity
 
-Modulus = Annotated[Number, Field(gt=0, le=1000)]
+_MOST_MODULUS = 1000  # far above any brittle material's
+_LEAST_SPECIMENS = 3  # two fix m and the strength, and say nothing of their scatter
+_LEAST_PIVOTS, _MOST_PIVOTS = 2, 4  # those of m and the strength; with those of n and B
+_LARGEST_PIVOT = 1e3  # pivots are logarithms
+
+Modulus = Annotated[Number, Field(gt=0, le=_MOST_MODULUS)]
 
 
 class BendBar(Section):
-    """A rectangular bar in three- or four-point bending."""
+    """A rectangular bar in three- or four-point bending, as a slender elastic beam.
+
+    Attributes
+    ----------
+    type : {"three-point", "four-point"}
+    width, height : float
+        b and h in mm. The load acts along the height.
+    inner_span, outer_span : float
+        Li and Lo in mm. Li is zero in three-point bending.
+    """
 
     type: Annotated[Literal["three-point", "four-point"], Word]
     width: Length
@@ -57,7 +78,21 @@ class BendBar(Section):
         return self
 
     def effective_size(self, kind: str, exponent: Any) -> Any:
-        """∫(σ/σmax)^p over the volume (mm³) or the surface (mm²). `exponent` may be an array."""
+        """∫(σ/σmax)^p over the half that is in tension.
+
+        With L = Li + (Lo − Li)/(p + 1), it is b·h·L/(2(p + 1)) for the volume and (b + h/(p + 1))·L for the surface.
+
+        Parameters
+        ----------
+        kind : {"volume", "surface"}
+        exponent : float or array
+            p: the Weibull modulus, or the higher power that crack growth gives.
+
+        Returns
+        -------
+        float or array
+            In mm³ or mm².
+        """
         length = self.inner_span + (self.outer_span - self.inner_span) / (exponent + 1)
         if kind == "volume":
             return self.width * self.height * length / (2 * (exponent + 1))
@@ -65,44 +100,79 @@ class BendBar(Section):
 
 
 class Uncertainty(Section):
-    """The sampling distribution: that of `specimens` strengths, or the pivots that a fit wrote."""
+    """The sampling distribution of a population's parameters, in the pivots that `sampling` defines.
 
-    specimens: Annotated[int, Field(ge=3)]
-    quantiles: list[tuple[Number, Number, Number]] | None = None  # 5, 50 and 95 % of each pivot
-    correlation: list[list[Number]] | None = None  # of the pivots' normal scores
-    centres: tuple[Number, Number] | None = None  # the stated ln(risk) where pivots 1 and 3 are taken
-    time: Duration | None = None  # at the centre of the delayed failures
+    Attributes
+    ----------
+    specimens : int
+        The number of strength tests. Alone, it gives the distribution of m and the strength.
+    quantiles : (pivot, 3) list or None
+        The 5, 50 and 95 % quantiles of each pivot. A fit writes this and the following.
+    correlation : (pivot, pivot) list or None
+        Of the pivots' normal scores.
+    centres : (float, float) or None
+        The stated ln(risk) at which pivots 1 and 3 are taken.
+    time : float or None
+        The life at the centre of the delayed failures, in s.
+    """
+
+    specimens: Annotated[int, Field(ge=_LEAST_SPECIMENS)]
+    quantiles: list[tuple[Number, Number, Number]] | None = None
+    correlation: list[list[Number]] | None = None
+    centres: tuple[Number, Number] | None = None
+    time: Duration | None = None
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
+    def _complete(self) -> Self:
         if self.quantiles is None and self.correlation is None:
             return self
         count, rows = len(self.quantiles or []), self.correlation or []
         if not (
-            2 <= count <= 4
-            and all(-1e3 < low < middle < high < 1e3 for low, middle, high in self.quantiles or [])
+            _LEAST_PIVOTS <= count <= _MOST_PIVOTS
+            and all(
+                -_LARGEST_PIVOT < low < middle < high < _LARGEST_PIVOT
+                for low, middle, high in self.quantiles or []
+            )
             and [len(row) for row in rows] == [count] * count
             and np.allclose(rows, np.transpose(rows))
             and np.allclose(np.diag(rows), 1)
             and np.linalg.eigvalsh(rows)[0] > 0
             and self.centres is not None
-            and (count == 2 or self.time is not None)
+            and (count == _LEAST_PIVOTS or self.time is not None)
         ):
             raise InputError("this is not what a fit wrote. Repeat the fit, or keep `specimens` alone.")
         return self
 
 
 class Tested(Section):
-    """How far the tests behind a population went."""
+    """How far the tests behind a population went. It serves only the notes on extrapolation.
 
-    time: Duration | None = None  # the longest test, as a held load
-    stress: Strength | None = None  # of that test
-    speed: Speed | None = None  # the slowest crack
-    size_ratio: Annotated[Number, Field(ge=1)] | None = None  # the largest specimen over the reference one
+    Attributes
+    ----------
+    time, stress : float or None
+        The longest test, as a held load: its duration in s and its stress in MPa.
+    speed : float or None
+        Of the slowest crack, in m/s.
+    size_ratio : float or None
+        The effective size of the largest specimen over that of the reference one.
+    """
+
+    time: Duration | None = None
+    stress: Strength | None = None
+    speed: Speed | None = None
+    size_ratio: Annotated[Number, Field(ge=1)] | None = None
 
 
 class TemperatureRow(Section):
-    """Parameters at one temperature. What a row leaves out is the population's own value."""
+    """Parameters at one temperature. What a row leaves out is the population's own value.
+
+    Attributes
+    ----------
+    at : float
+        The temperature in K.
+    m, strength, n, B : float or None
+        As in the population and its growth law: the strength in MPa, B in MPa²·s.
+    """
 
     at: Temperature
     m: Modulus | None = None
@@ -116,6 +186,7 @@ class Population(Section):
 
     Attributes
     ----------
+    name : str
     kind : {"volume", "surface"}
     m : float
         The Weibull modulus.
@@ -123,10 +194,15 @@ class Population(Section):
         σθ in MPa: the peak stress that breaks 63.2 % of the reference specimens.
     specimen, size : BendBar or float
         That specimen, or its size in uniform tension in mm³ or mm². One of them is None.
+    crack : {"griffith", "penny"}
+        The cracks' shape, which decides how much shear they feel.
     growth, cyclic : GrowthLaw, CyclicGrowth or None
         Slow crack growth under load, and under load cycles.
     temperature : list of TemperatureRow
         Parameters by temperature, linear between the rows (B on a logarithmic scale).
+    uncertainty : Uncertainty or None
+        Without it the parameters are taken as exact.
+    tested : Tested or None
     """
 
     name: str = ""
@@ -134,7 +210,7 @@ class Population(Section):
     m: Modulus
     strength: Strength
     specimen: BendBar | None = None
-    size: Positive | None = None  # mm³ or mm² in uniform tension
+    size: Positive | None = None
     crack: Annotated[Literal["griffith", "penny"], Word] = "griffith"
     growth: Growth | None = None
     cyclic: CyclicGrowth | None = None

@@ -1,4 +1,13 @@
-"""Under one field times a factor, a flaw's risk depends on its equivalent stress alone: its risk table."""
+"""A flaw's risk density as a table over its equivalent stress, for a proportional load.
+
+Where the stress is one field times a factor f(t), a flaw with the equivalent stress σe in that field feels
+σe·f(t) while it is open. Its risk density H = (S/σ0)^m then depends on σe alone, whatever the growth law and the
+history. So H(σe) is worked out once, at some knots, and every point of the mesh looks it up. This assumes that
+the temperature is the same everywhere.
+
+After a proof test only the share 1 − H_proof/H counts, since the flaws that it would break are gone. Stresses are
+in MPa, and H is per mm³ or mm².
+"""
 
 from dataclasses import dataclass
 
@@ -7,26 +16,53 @@ import numpy as np
 from fepost.base.arrays import Floats
 from fepost.base.threads import chunks, in_threads
 from fepost.fracture.history import History, RiskQuery, Timeline
-from fepost.fracture.strength_model import FlawStrengthModel, risk_density
+from fepost.fracture.strength_model import (
+    LEAST_LOG_DENSITY,
+    MOST_LOG_DENSITY,
+    FlawStrengthModel,
+    risk_density,
+)
 
-MOST_SUBSTEPS = 4096
-_FIRST_SPACING = 0.4  # in ln σ
-_FINEST_SPACING = 1e-8
+MOST_SUBSTEPS = 4096  # between two knots of a history
+_MOST_SAMPLES = 1e6  # of a timeline; past this it is refined no further
+_FIRST_SPACING, _FINEST_SPACING = 0.4, 1e-8  # of a table's knots, in ln σ
+_END_MARGIN = 1e-6  # in ln σ: the table reaches so far past its ends, against rounding
+_UNLOADED = -1e4  # stands for ln H = −∞, so that it can be interpolated
+_LEAST_SHARE = 1e-2  # the error of a smaller share is taken relative to this
+_PROBE_OCTAVES, _PROBE_STEP = 10, 0.5  # the stresses that test a timeline: so many halvings down from the top
+# Flaws times samples in one task. A law without a closed form costs about 40 times as much.
+_CLOSED_FORM_BATCH, _STEPPED_BATCH = 200_000, 5000
+# The tolerance is divided by these: for the time steps, and for the knots where they are cheap and where dear.
+_STEP_PARTS, _CHEAP_KNOT_PARTS, _DEAR_KNOT_PARTS = 10, 100, 15
+_CHEAP_SAMPLES = 20  # a closed form on fewer samples makes knots cheap
+_LEAST_TOLERANCE = 1e-9  # of the knots: below it, rounding would halve them for ever
 
 
 @dataclass
 class RiskTable:
-    """ln H and the share of H that counts, linear in ln σe between the knots."""
+    """ln H and the share of H that counts, each linear in ln σe between the knots and constant beyond them.
+
+    Attributes
+    ----------
+    log_stress : (knot,) array
+        ln(σe / MPa), ascending.
+    log_density, share : (knot,) arrays
+        ln H, and the share: 1 without a proof test.
+    error : float
+        The relative error, from the time steps and the knots.
+    """
 
     log_stress: Floats
     log_density: Floats
     share: Floats
-    error: float  # relative, from the time steps and the knots
+    error: float
 
     def log_density_at(self, stress: Floats) -> Floats:
+        """ln H at equivalent stresses in MPa, in their shape."""
         return np.interp(np.log(stress), self.log_stress, self.log_density)
 
     def __call__(self, stress: Floats) -> Floats:
+        """The risk per unit size, share · H, at equivalent stresses in MPa, in their shape."""
         logs = np.log(stress)
         densities = risk_density(np.interp(logs, self.log_stress, self.log_density))
         return (
@@ -36,39 +72,79 @@ class RiskTable:
 
 @dataclass(frozen=True)
 class ProportionalLoading:
-    """Flaws that feel `sign` times a history's factor: +1 those that the field opens, −1 those it closes."""
+    """The flaws of one population that a proportional load opens in one of its two directions.
+
+    Attributes
+    ----------
+    strength_model : FlawStrengthModel
+    history : History
+        Its loads all multiply one field.
+    sign : {1, -1}
+        +1 for the flaws that the field opens, −1 for those that the reversed field opens.
+    """
 
     strength_model: FlawStrengthModel
     history: History
     sign: int = 1
 
     def factors(self, timeline: Timeline) -> Floats:
+        """What multiplies these flaws' σe at each sample, (sample,). They are closed where it is not positive."""
         return self.sign * timeline.factors
 
     def log_risk_density(self, timeline: Timeline, stress: Floats) -> tuple[Floats, Floats]:
-        """ln H, finite even for an unloaded flaw, and the share that counts."""
+        """Follow flaws through a timeline.
+
+        Parameters
+        ----------
+        timeline : Timeline
+            Of this history.
+        stress : (flaw,) array
+            σe at a factor of 1, in MPa.
+
+        Returns
+        -------
+        log_density, share : (flaw,) arrays
+            ln H, finite even for an unloaded flaw, and the share of H that counts.
+        """
         parameters, factors = self.strength_model.parameters_over(timeline), self.factors(timeline)
 
         def some(which: slice) -> tuple[Floats, Floats]:
             flaws = np.outer(stress[which], factors)
             return self.strength_model.log_risk_density(timeline, flaws, flaws, parameters)
 
-        at_once = (200_000 if self.strength_model.is_closed_form else 5000) // len(factors)
+        at_once = (_CLOSED_FORM_BATCH if self.strength_model.is_closed_form else _STEPPED_BATCH) // len(
+            factors
+        )
         log_density, share = np.concatenate(
             list(in_threads(some, chunks(len(stress), max(at_once, 1)))), axis=1
         )
-        return np.maximum(log_density, -1e4), share
+        return np.maximum(log_density, _UNLOADED), share
 
     def timeline(self, query: RiskQuery, top: float) -> tuple[Timeline, float]:
-        """A timeline that is fine enough for stresses up to `top`, and its relative error."""
+        """Double the number of time steps until H stops changing.
+
+        Parameters
+        ----------
+        query : RiskQuery
+        top : float
+            The greatest σe that the timeline must serve, in MPa.
+
+        Returns
+        -------
+        timeline : Timeline
+        error : float
+            The relative error of H on it; zero where the history is followed exactly.
+        """
         timeline, history = self.history.timeline(query), self.history
-        warms = self.strength_model.is_thermal and history.temperature and not history.temperature.is_constant
-        if not warms and (
+        temperature_varies = (
+            self.strength_model.is_thermal and history.temperature and not history.temperature.is_constant
+        )
+        if not temperature_varies and (
             all(amplitude.is_constant for amplitude in history.amplitudes)
             or (self.strength_model.is_closed_form and history.period is None)
         ):
             return timeline, 0.0
-        probes = top * 0.5 ** np.arange(0, 10, 0.5)
+        probes = top * 0.5 ** np.arange(0, _PROBE_OCTAVES, _PROBE_STEP)
         coarse, substeps = self.log_risk_density(timeline, probes), 1
         while True:
             substeps *= 2
@@ -76,20 +152,31 @@ class ProportionalLoading:
             fine = self.log_risk_density(timeline, probes)
             error = float(_difference(coarse, fine).max()) / 2  # of the finer one
             if (
-                error < self.strength_model.tolerance / 10
+                error < self.strength_model.tolerance / _STEP_PARTS
                 or substeps >= MOST_SUBSTEPS
-                or len(timeline.step) > 1e6
+                or len(timeline.step) > _MOST_SAMPLES
             ):
                 return timeline, error
             coarse = fine
 
     def risk_table(self, query: RiskQuery, bottom: float, top: float) -> RiskTable:
-        """Sample the risk table between two stresses, halving each interval until its middle is on the chord."""
+        """Tabulate H, halving each interval until its middle lies on the chord.
+
+        Where S is proportional to the stress, ln H is a straight line, and its ends suffice.
+
+        Parameters
+        ----------
+        query : RiskQuery
+        bottom, top : float
+            The least and the greatest σe, in MPa. Both are positive.
+        """
         timeline, error = self.timeline(query, top)
-        cheap = self.strength_model.is_closed_form and len(timeline.step) < 20
-        allowed = max(self.strength_model.tolerance / (100 if cheap else 15), 1e-9)
+        cheap = self.strength_model.is_closed_form and len(timeline.step) < _CHEAP_SAMPLES
+        parts = _CHEAP_KNOT_PARTS if cheap else _DEAR_KNOT_PARTS
+        allowed = max(self.strength_model.tolerance / parts, _LEAST_TOLERANCE)
         count = 2 if self.strength_model.is_homogeneous else 2 + int(np.log(top / bottom) / _FIRST_SPACING)
-        logs = np.linspace(np.log(bottom) - 1e-6, np.log(top) + 1e-6, count)
+        logs = np.linspace(np.log(bottom) - _END_MARGIN, np.log(top) + _END_MARGIN, count)
+        # The rows of knots, and of the intervals' left and right ends, are ln σe, ln H and the share.
         knots = np.array([logs, *self.log_risk_density(timeline, np.exp(logs))])
         found, left, right = [knots], knots[:, :-1], knots[:, 1:]
         while left.size:
@@ -97,7 +184,8 @@ class ProportionalLoading:
             middle = np.array([chord[0], *self.log_risk_density(timeline, np.exp(chord[0]))])
             found.append(middle)
             rough = _difference(chord[1:], middle[1:]) > allowed
-            rough &= (right[0] - left[0] > _FINEST_SPACING) & (right[1] > -700) & (left[1] < 600)
+            rough &= right[0] - left[0] > _FINEST_SPACING
+            rough &= (right[1] > LEAST_LOG_DENSITY) & (left[1] < MOST_LOG_DENSITY)
             left, right = (
                 np.hstack([left[:, rough], middle[:, rough]]),
                 np.hstack([middle[:, rough], right[:, rough]]),
@@ -109,4 +197,4 @@ class ProportionalLoading:
 
 def _difference(one: Floats | tuple[Floats, Floats], other: Floats | tuple[Floats, Floats]) -> Floats:
     """The relative difference of two (ln H, share)."""
-    return np.abs(one[0] - other[0]) + np.abs(one[1] - other[1]) / np.maximum(other[1], 1e-2)
+    return np.abs(one[0] - other[0]) + np.abs(one[1] - other[1]) / np.maximum(other[1], _LEAST_SHARE)

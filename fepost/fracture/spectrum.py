@@ -1,4 +1,7 @@
-"""Compact stand-ins for a part, from which other times, loads and materials follow without the mesh."""
+"""Compact stand-ins for a part, from which other times, loads and materials follow without the mesh.
+
+Both give the risk as R = Σ size·H over their flaws. Stresses are in MPa, sizes in mm³ or mm², temperatures in K.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -69,6 +72,7 @@ class Spectrum:
         return slice(int(np.searchsorted(shares, 1e-6 * shares[-1])), None)
 
     def risk(self, query: RiskQuery) -> float:
+        """Σ size·H(σe), for any time, load multiple or proof factor."""
         stress = self.stress[self._significant]
         return float(
             (
@@ -97,6 +101,7 @@ class Spectrum:
         return self.stress[-1] * np.exp(nodes), shares * np.exp(-0.8 * m * nodes)
 
     def flaws(self, query: RiskQuery) -> FlawSet:
+        """A few flaws that carry about the same risk, also when the material's parameters change."""
         stress, sizes = self._condensed
         rough = replace(self.loading, strength_model=replace(self.loading.strength_model, tolerance=0.1))
         timeline = rough.timeline(query, self.stress[-1])[0]

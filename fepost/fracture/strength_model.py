@@ -1,4 +1,14 @@
-"""A population's parameters, calibrated for a criterion, and the risk density of a flaw under a history."""
+"""A population's parameters, calibrated for a criterion, and the risk density of a flaw under a history.
+
+A flaw that needs the initial strength S to survive has the risk density
+
+    H = (S/σ0)^m,    σ0^m = σθ^m · E(m)
+
+E(p) is the reference specimen's effective size at the exponent p, times ⟨σe^p⟩ under a unit uniaxial stress. A B
+that was measured on specimens becomes B_flaw = B·(E(m′)/E(m))^((n − 2)/m), with m′ = m·n/(n − 2). Both make a
+model of the specimen return the specimen's own data. Stresses are in MPa, times in s and temperatures in K; H is
+per mm³ or mm².
+"""
 
 import math
 from dataclasses import dataclass
@@ -19,10 +29,22 @@ from fepost.fracture.history import SERVICE, UNITY, History, RiskQuery, Timeline
 from fepost.fracture.material import Population
 from fepost.fracture.sampling import Draws
 
+# Of ln H. Below the first, H counts as zero. Only a unit mistake reaches the second, which keeps sums finite.
+LEAST_LOG_DENSITY, MOST_LOG_DENSITY = -700, 600
+
 
 @dataclass(frozen=True)
 class FlawStrengthModel:
-    """One flaw population in service, while dry, and in the proof test. A flaw keeps its H in all three."""
+    """One flaw population under a criterion. A flaw keeps its H when temperature or environment changes.
+
+    Attributes
+    ----------
+    criterion : Criterion
+    environments : (Population, Population, Population)
+        The population in service, while dry, and in the proof test.
+    tolerance : float
+        The relative tolerance of the whole integration, of which the growth steps take a small share.
+    """
 
     criterion: Criterion
     environments: tuple[Population, Population, Population]
@@ -39,10 +61,12 @@ class FlawStrengthModel:
 
     @property
     def population(self) -> Population:
+        """The population in service."""
         return self.environments[SERVICE]
 
     @property
     def is_thermal(self) -> bool:
+        """Whether any parameter depends on temperature, in any environment."""
         return any(each.depends_on_temperature for each in self.environments)
 
     @property
@@ -113,7 +137,8 @@ class FlawStrengthModel:
             )
 
         m, log_strength = value("m", population.m), np.log(value("strength", population.strength))
-        n, log_b = value("n", constants.n), constants.log_B
+        n = value("n", constants.n)
+        log_b: Floats | float = constants.log_B
         if constants.kind == POWER:
             log_b = value("B", math.exp(constants.log_B), math.log)
         if temperature is not None and constants.reference_temperature:
@@ -233,7 +258,7 @@ class FlawStrengthModel:
     def strength(self, log_density: Floats) -> Floats:
         """S for a risk density, at the population's own parameters."""
         m, log_scale = self.parameters(SERVICE)[:2]
-        return np.exp(log_scale + log_density / m)
+        return np.asarray(np.exp(log_scale + log_density / m))
 
 
 def _onto_kinks(temperature: Floats, movable: Bools, kinks: list[float]) -> tuple[Floats, Floats]:
@@ -249,5 +274,6 @@ def _onto_kinks(temperature: Floats, movable: Bools, kinks: list[float]) -> tupl
 
 
 def risk_density(log_density: Floats) -> Floats:
-    """H from ln H. Only a unit mistake reaches the cap, which keeps the sums finite."""
-    return np.exp(np.minimum(log_density, 600), out=np.zeros(np.shape(log_density)), where=log_density > -700)
+    """H from ln H, cut off where it would underflow or overflow."""
+    capped = np.minimum(log_density, MOST_LOG_DENSITY)
+    return np.exp(capped, out=np.zeros(np.shape(log_density)), where=log_density > LEAST_LOG_DENSITY)

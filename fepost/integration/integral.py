@@ -1,4 +1,8 @@
-"""The integral of one integrand over some element sets, with the error of every rule under control."""
+"""The integral of one integrand over some element sets, with the error of every rule under control.
+
+R = ∫⟨H⟩ dV, or dA on a surface, for each of the integrand's columns. `adaptive` refines the rule in space. Here
+the integrand's inner rules, over crack orientations and time steps, are refined on a risk-weighted sample of points.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""Values at the nodes of an element set, for pictures and peaks."""
+"""Values at the nodes of an element set, for the result fields and the peak stresses.
+
+Where a field jumps between cells, or faces meet at an edge, a node has a value for each side. Stresses are in MPa.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import TypeVar
@@ -10,7 +13,7 @@ from fepost.base.threads import chunks, in_threads
 from fepost.fracture.history import History, RiskQuery
 from fepost.fracture.tensors import principal
 from fepost.integration.element_set import ElementSet, Points
-from fepost.integration.nodal_fields import NodalFields
+from fepost.integration.nodal_fields import STRESS_COMPONENTS, NodalFields
 from fepost.integration.nonproportional import NonProportionalIntegrand
 
 Value = TypeVar("Value")
@@ -39,18 +42,32 @@ def _distinct(element_set: ElementSet, nodal_fields: NodalFields) -> tuple[Ints,
 def at_nodes(
     element_set: ElementSet, nodal_fields: NodalFields, function: Callable[[Points], Value], cost: int = 1
 ) -> Iterator[tuple[Ints, Value]]:
-    """Point numbers, and `function` of the flat points there, a batch at a time. A number may come again."""
-    width = nodal_fields.width + 6 * (cost - 1)
+    """Apply a function at the nodes of an element set, a batch at a time and in threads.
+
+    Parameters
+    ----------
+    element_set : ElementSet
+        On a surface the function gets the stress in each face's own plane.
+    nodal_fields : NodalFields
+    function : callable
+        Takes `Points` with the one axis (point,).
+    cost : int
+        Roughly its work at one point, in tensors. It sets the size of a batch.
+
+    Returns
+    -------
+    iterator of ((point,) array, Value)
+        Each batch's node numbers in the mesh, and what the function gave. A node may come more than once.
+    """
+    width = nodal_fields.width + STRESS_COMPONENTS * (cost - 1)
     if element_set.is_surface:
 
         def on_faces(which: slice) -> tuple[Ints, Value]:
-            return element_set.nodes(which).ravel(), function(
-                element_set.at_nodes(nodal_fields, which).flat()
-            )
+            points = element_set.at_nodes(nodal_fields, which).flat()
+            return element_set.nodes(which).ravel(), function(points)
 
-        return in_threads(
-            on_faces, chunks(len(element_set), element_set.regions_at_once(len(element_set.local), width))
-        )
+        faces_at_once = element_set.regions_at_once(len(element_set.local), width)
+        return in_threads(on_faces, chunks(len(element_set), faces_at_once))
     nodes, rows = _distinct(element_set, nodal_fields)
 
     def in_cells(which: slice) -> tuple[Ints, Value]:
@@ -61,7 +78,22 @@ def at_nodes(
 
 
 class Tension:
-    """The largest principal stress that the service load has reached by a time."""
+    """The largest principal stress that the service load has reached by a time: max σ1(τ) for τ ≤ t.
+
+    The proof test and the pressure in the cracks are left out. σ1 is convex in the tensor, so between two samples
+    it is largest at one of them.
+
+    Parameters
+    ----------
+    history : History
+    time : float
+        t in s.
+
+    Attributes
+    ----------
+    cost : int
+        The number of tensors that one point takes, for `at_nodes`.
+    """
 
     def __init__(self, history: History, time: float) -> None:
         service = History(history.amplitudes)
@@ -70,7 +102,12 @@ class Tension:
         self.cost = 1 if self._field is not None else len(self._timeline.step)
 
     def __call__(self, points: Points) -> Floats:
+        """In MPa, with the points' own axes. It is negative where all stress is compression."""
         if self._field is None:
-            return principal(NonProportionalIntegrand.tensors(points, self._timeline))[0].max(axis=-1)
+            return np.asarray(
+                principal(NonProportionalIntegrand.tensors(points, self._timeline))[0].max(axis=-1)
+            )
         values, factors = principal(points.stress[:, self._field]), self._timeline.factors
-        return np.max([f * values[0 if f > 0 else -1] for f in {factors.min(), factors.max()}], axis=0)
+        return np.asarray(
+            np.max([f * values[0 if f > 0 else -1] for f in {factors.min(), factors.max()}], axis=0)
+        )

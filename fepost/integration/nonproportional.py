@@ -1,4 +1,9 @@
-"""The integrand for any history: each flaw is followed through it."""
+"""The integrand for any history: each flaw is followed through it.
+
+At each point the tensor is formed at every sample of the timeline, and resolved on cracks whose orientation is
+fixed in the material. The density is Σ weight·share·H over those flaws. Stresses are in MPa. `Integrand` describes
+the methods that the quadrature calls.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -45,6 +50,7 @@ class NonProportionalIntegrand:
 
     @cached_property
     def timelines(self) -> list[Timeline]:
+        """For each query, with its scale applied."""
         timelines = [
             self.strength_model.timeline(self.history, query, self.substeps) for query in self.queries
         ]
@@ -61,10 +67,11 @@ class NonProportionalIntegrand:
     def cost(self) -> int:
         criterion = self.strength_model.criterion
         flaws = (6 * self.order**2 if criterion.kind == "volume" else 8 * self.order) * criterion.is_oriented
-        return self._samples * (1 + flaws // 12)
+        return self.sample_count * (1 + flaws // 12)
 
     @property
-    def _samples(self) -> int:
+    def sample_count(self) -> int:
+        """The number of samples in the longest timeline."""
         return max(len(timeline.step) for timeline in self.timelines)
 
     @staticmethod
@@ -79,7 +86,8 @@ class NonProportionalIntegrand:
         """The flaws of flat points with these tensors and principal stresses, some at a time."""
         criterion, count, samples = self.strength_model.criterion, *values.shape[1:]
         if not criterion.is_oriented:
-            for stress in values if criterion.name == "pia" else values[:1]:
+            stresses, _ = criterion.flaws(values.reshape(len(values), count * samples), self.order)
+            for stress in stresses.reshape(len(stresses), count, samples):
                 yield FlawHistories(stress, stress, np.ones(count), np.arange(count))
             return
         # The rule ends at the closing line of the sample that is worst for the point.
@@ -156,7 +164,7 @@ class NonProportionalIntegrand:
             self._log_risk_density(timeline, flaws, self.strength_model.parameters_over(timeline, h))[0]
             for h in temperatures
         ]
-        return np.max(log_densities, axis=0)
+        return np.asarray(np.max(log_densities, axis=0))
 
     def evaluate(self, points: Points, visible: Bools | None = None) -> tuple[Floats, Floats]:
         shape, flat = points.stress.shape[2:], points.flat()
@@ -206,7 +214,7 @@ class NonProportionalIntegrand:
         values = principal(self.tensors(points, self.timelines[0]))
         worst = self.strength_model.criterion.largest(values[0], values[-1]).argmax(axis=1)
         first, last = values[[0, -1]][:, np.arange(len(worst)), worst]
-        return -last / np.maximum(first, 1e-100)
+        return np.asarray(-last / np.maximum(first, 1e-100))
 
     def refinements(self) -> list[Integrand | None]:
         finer: list[Integrand | None] = []
@@ -216,8 +224,11 @@ class NonProportionalIntegrand:
             )
         shorter = replace(self, substeps=2 * self.substeps)
         if sum(len(t.step) for t in shorter.timelines) > sum(len(t.step) for t in self.timelines):
-            finer.append(shorter if self.substeps < MOST_SUBSTEPS and shorter._samples < 200_000 else None)
+            finer.append(
+                shorter if self.substeps < MOST_SUBSTEPS and shorter.sample_count < 200_000 else None
+            )
         return finer
 
     def for_queries(self, queries: list[RiskQuery]) -> Self:
+        """The same rules, with a column for each of these queries."""
         return replace(self, queries=queries, scales=[1.0] * len(queries))
