@@ -1,6 +1,7 @@
 """Running a job from Python, and its result with the methods that save, plot and report it."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Unpack
@@ -9,6 +10,7 @@ from fepost.analysis.job import Job, read_job
 from fepost.analysis.pipeline import assess_source
 from fepost.analysis.results import AssessmentResult
 from fepost.api.job_keys import JobKeys
+from fepost.base.checksums import StampedFile
 from fepost.base.errors import InputError
 from fepost.base.threads import use_threads
 from fepost.output.fields.writers import check_field_output
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@dataclass
 class Assessment(AssessmentResult):
     """The failure probability of a part over time, as `run` and `assess` return it.
 
@@ -43,11 +46,23 @@ class Assessment(AssessmentResult):
     proof : ProofResult or None
     bounds : Bounds or None
         Confidence bounds, where the material has an uncertainty.
+    risk_without_recovery : list of float or None
+        The risk with the stress as the file has it, where it was recovered to the nodes.
+    criteria : dict or None
+        With `compare_criteria`: the failure probabilities under each criterion.
     warnings : list of CodedWarning
         Reasons to doubt the result. Each is a str with a stable `code`.
     notes : list of str
     job : Job
     """
+
+    def __post_init__(self) -> None:
+        self._as_assessed = {name: StampedFile.of(name) for name in self.input_files}
+
+    @property
+    def _inputs(self) -> dict[Path, StampedFile]:
+        """By the names that the job gave them, whatever the working folder is now."""
+        return {name: self._as_assessed.get(name) or StampedFile.of(name) for name in self.input_files}
 
     def to_pyvista(self, time_index: int | None = None) -> "pyvista.UnstructuredGrid":
         """The mesh with the result arrays of docs/output.md.
@@ -108,6 +123,7 @@ class Assessment(AssessmentResult):
         """
         from fepost.output.fields.writers import write_fields
 
+        check_field_output(Path(path), [each.path for each in self._inputs.values()])
         write_fields(self, Path(path))
 
     def report(self, path: str | Path) -> None:
@@ -125,7 +141,8 @@ class Assessment(AssessmentResult):
         """
         from fepost.output.report.assessment import write_run_report
 
-        write_run_report(self, Path(path))
+        check_report_output(Path(path), [each.path for each in self._inputs.values()])
+        write_run_report(self, Path(path), {name: each.checksum() for name, each in self._inputs.items()})
 
     def plot(self, over: Literal["time", "load"] = "time") -> "Figure":
         """Plot the failure probability.

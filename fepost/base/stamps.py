@@ -7,6 +7,10 @@ from pathlib import Path
 from fepost.base.errors import InputError
 
 
+class ChangedInputError(InputError):
+    """A file is no longer as it was when it was read. Nothing that needs it may carry on without it."""
+
+
 def _stamp(path: Path) -> tuple[int, int] | None:
     try:
         status = path.stat()
@@ -30,7 +34,7 @@ class FileStamps:
         """Refuse to go on if any has changed: what is read now would not belong to what was read before."""
         for path, before in self.stamps.items():
             if (now := _stamp(path)) != before:
-                raise InputError(
+                raise ChangedInputError(
                     f"{path} has {'changed' if now else 'been removed'} since it was first read, so its fields "
                     "would not match the totals. Run the job again, once the solver has finished."
                 )

@@ -1,4 +1,4 @@
-"""Everything that a fit or a study gives, in this process and in another."""
+"""Everything that an assessment, a fit or a study gives, in this process and in another."""
 
 import os
 import pickle
@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 TESTS = Path(__file__).resolve().parents[1]
 
@@ -21,9 +22,14 @@ def outputs(result, folder, endings):
         found["risk"] = result.to_pyvista()["risk"].tolist()
     for ending in endings:
         result.save(folder / f"out{ending}")
-    result.report(folder / "out.html")
+    # The 3-D pictures take seconds each, and show only the fields, which are compared here anyway.
+    with mock.patch("fepost.output.view.pictures._PROGRAM", ""):
+        result.report(folder / "out.html")
     drawing = re.compile(rb'svg\+xml;base64,[^"]*')  # holds the time of day, and random names
-    return found | {path.name: drawing.sub(b"", path.read_bytes()) for path in folder.iterdir()}
+    files = [path for path in folder.rglob("*") if path.is_file()]
+    return found | {
+        path.relative_to(folder).as_posix(): drawing.sub(b"", path.read_bytes()) for path in files
+    }
 
 
 def outputs_elsewhere(results, folder, endings):

@@ -3,6 +3,7 @@
 To add a table, write a function that makes it, and give it a section in `present_run`.
 """
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -228,9 +229,9 @@ def job_settings(job: Job) -> dict[str, Any]:
     return settings
 
 
-def write_run_report(result: AssessmentResult, path: Path) -> None:
-    """Write a run's HTML report."""
-    write_report(present_run(result), path, inputs=result.input_files, settings=job_settings(result.job))
+def write_run_report(result: AssessmentResult, path: Path, checksums: Mapping[Path, str]) -> None:
+    """Write a run's HTML report, with the checksum of each input."""
+    write_report(present_run(result), path, inputs=checksums, settings=job_settings(result.job))
 
 
 def notebook_table(result: AssessmentResult) -> str:

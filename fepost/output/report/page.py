@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from fepost.base.atomic import check_output, write_text
-from fepost.base.checksums import checksum
 from fepost.base.errors import InputError
 from fepost.base.version import __version__
 from fepost.output.report.presentation import Picture, Presentation, ReportOnly, ReportSection
@@ -67,7 +66,7 @@ def write_report(
     presentation: Presentation,
     path: Path,
     *,
-    inputs: Iterable[Path] | Mapping[Path, str],
+    inputs: Mapping[Path, str],
     settings: Mapping[str, Any],
 ) -> None:
     """Write a report: the verdict, the sections in full, notes, warnings, and what is needed to repeat it.
@@ -78,8 +77,8 @@ def write_report(
         What to show.
     path : Path
         Ends in .html.
-    inputs : iterable of Path, or mapping of Path to str
-        Each is listed with its SHA-256: the one that a mapping has kept, or else the present one.
+    inputs : mapping of Path to str
+        Each file with the SHA-256 that it had when it was read.
     settings : mapping
         May be nested, and shows as TOML.
 
@@ -90,8 +89,7 @@ def write_report(
     """
     import tomli_w
 
-    files = inputs if isinstance(inputs, Mapping) else {file: checksum(file) for file in inputs}
-    check_report_output(path, files)
+    check_report_output(path, inputs)
     sections = [*presentation.sections, ReportSection("Notes", presentation.notes)]
     text = _render(
         "page.html",
@@ -102,7 +100,7 @@ def write_report(
         sections=[(section.title, items) for section in sections if (items := _in_full(section))],
         warnings=presentation.warnings,
         version=__version__,
-        checksums=[(str(file), known or "not read") for file, known in files.items()],
+        checksums=[(str(file), known or "not read") for file, known in inputs.items()],
         settings=tomli_w.dumps(_settable(settings)),
     )
     write_text(path, text)

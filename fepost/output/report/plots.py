@@ -76,6 +76,8 @@ def _over_time(assessment: AssessmentResult, axes: Axes) -> list[float]:
     shown = list(probability)
     if last > 0:
         axes.set_xscale("log")
+        if assessment.risk_curve is None and times[later[0]] == last:  # one point spans no range
+            axes.set_xlim(last / size / 10, last / size * 10)
     else:
         axes.set_xticks([0])
     if assessment.risk_curve is not None and last > 0:

@@ -6,6 +6,7 @@ from pathlib import Path
 from fepost.analysis.results import AssessmentResult
 from fepost.base import progress
 from fepost.base.errors import InputError
+from fepost.base.stamps import ChangedInputError
 from fepost.inputs.units import format_time
 from fepost.output.fields.metadata import RESULT_ARRAYS, telling_arrays
 from fepost.output.fields.writers import write_fields
@@ -18,7 +19,8 @@ _CLOSE_UP_SHARE = 0.2  # of the risk, above which the first hot spot gets a pict
 def risk_pictures(assessment: AssessmentResult) -> list[Picture]:
     """The whole part at the latest time: its risk cut open, close up and from outside, and its stress.
 
-    A picture that cannot be drawn comes back without its image, and says why.
+    A picture that cannot be drawn comes back without its image, and says why. An input that has changed is refused,
+    since the report would list its new checksum beside the old totals.
     """
     arrays = telling_arrays(assessment)
     cut = not (assessment.job.model.geometry or "").startswith("plane")
@@ -33,6 +35,8 @@ def risk_pictures(assessment: AssessmentResult) -> list[Picture]:
         with tempfile.TemporaryDirectory(prefix="fepost-") as folder:
             write_fields(assessment, Path(folder, "fields.pvtu"))
             images, reason = render(Path(folder, "fields.pvtu"), -1, views)
+    except ChangedInputError:
+        raise
     except (InputError, OSError) as error:
         images, reason = [None] * len(views), str(error)
     pictures, when = [], format_time(max(assessment.times_s))

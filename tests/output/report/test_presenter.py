@@ -34,7 +34,7 @@ def test_only_the_report_makes_what_is_for_the_report_only(tmp_path):
     presentation = Presentation(title="T", verdict="Good.", sections=sections, notes=["mind"])
     assert render_text(presentation) == "cheap\n\nNote      mind\n\nGood."
     assert "cheap" in render_notebook(presentation) and not calls
-    write_report(presentation, tmp_path / "a.html", inputs=[], settings={})
+    write_report(presentation, tmp_path / "a.html", inputs={}, settings={})
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert calls == [1] and "<p>cheap</p>\n<p>costly</p>" in page and "Empty" not in page
 
