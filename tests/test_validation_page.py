@@ -1,19 +1,12 @@
 """docs/validation.md is what its script computes."""
 
-import importlib.util
-from pathlib import Path
-
 import pytest
+from support.doc_scripts import doc_script
 
 
 @pytest.fixture
 def script():
-    spec = importlib.util.spec_from_file_location(
-        "make_validation", Path(__file__).parents[1] / "docs/make_validation.py"
-    )
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    return doc_script("make_validation")
 
 
 def test_the_page_is_up_to_date(script):

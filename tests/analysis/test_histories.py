@@ -20,8 +20,8 @@ from support.samples import (
 )
 
 import fepost
+from fepost.fracture.criteria import CRITERIA
 
-CRITERIA = ["pia", "max-principal", "nsa", "coplanar", "mts", "shetty"]
 TENSION = [100.0, 0, 0, 0, 0, 0]
 KIC, Y = 4.0, 1.128
 K, V = [0.8, 2.0, 3.0, 4.0], [1e-14, 1e-7, 2e-7, 1e-3]

@@ -8,8 +8,7 @@ from support import plain
 from support.samples import POWER, assess, bend_bar, cube, material, plate, rotation, voigt
 
 import fepost
-
-CRITERIA = ["pia", "max-principal", "nsa", "coplanar", "mts", "shetty"]
+from fepost.fracture.criteria import CRITERIA
 
 
 def uniform(kind, values, seed, flawed, times, **keys):

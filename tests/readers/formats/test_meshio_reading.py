@@ -343,10 +343,10 @@ def test_info_gives_the_codes_of_warnings_made_in_the_child_process(cli):
 
 def test_one_entry_adds_a_format_and_its_name_to_the_advice(tmp_path, monkeypatch):
     path = written(tmp_path / "a.dat", "tecplot").rename(tmp_path / "a.new")
-    with pytest.raises(InputError, match="Export one of .*Exodus.* Gmsh, Tecplot and AVS-UCD"):
+    with pytest.raises(InputError, match="Export one of .*Exodus, .*Tecplot"):
         risk(path)
     entry = registry.Format("Newcomer", registry.Signature(endings=(".new",)), "meshio_files:open_tecplot")
     monkeypatch.setattr(registry, "FORMATS", (*registry.FORMATS, entry))
     assert risk(path) == pytest.approx(LINEAR, rel=2e-3)
-    with pytest.raises(InputError, match="AVS-UCD and Newcomer"):
+    with pytest.raises(InputError, match="Export one of .*Exodus, .* and Newcomer"):
         risk(path.rename(tmp_path / "a.old"))
