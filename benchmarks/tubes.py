@@ -1,4 +1,4 @@
-"""A synthetic thick tube under inner pressure and bending, with nodal stress in mm and MPa."""
+"""A synthetic thick tube under inner pressure and bending, with its stress in mm and MPa."""
 
 from pathlib import Path
 
@@ -25,8 +25,8 @@ def stress_at(points: np.ndarray) -> np.ndarray:
     return stress
 
 
-def tube(cells: float, quadratic: bool = False) -> pv.UnstructuredGrid:
-    """About so many linear bricks, or quadratic tetrahedra."""
+def tube(cells: float, quadratic: bool = False, at_cells: bool = False) -> pv.UnstructuredGrid:
+    """About so many linear bricks, or quadratic tetrahedra, with the stress at the nodes or the cells' centres."""
     order = 2 if quadratic else 1
     layers = max(2, round((cells / (768 if quadratic else 128)) ** (1 / 3)))
     counts = layers * np.array([1, 16, 8])
@@ -44,15 +44,18 @@ def tube(cells: float, quadratic: bool = False) -> pv.UnstructuredGrid:
     ]
     kind = pv.CellType.QUADRATIC_TETRA if quadratic else pv.CellType.HEXAHEDRON
     grid = pv.UnstructuredGrid({kind: np.stack(columns, axis=1).reshape(-1, offsets.shape[1])}, points)
-    grid["stress"] = stress_at(points)
+    if at_cells:
+        grid.cell_data["stress"] = stress_at(grid.cell_centers().points)
+    else:
+        grid.point_data["stress"] = stress_at(points)
     return grid
 
 
-def saved(folder: Path, cells: float, quadratic: bool = False) -> Path:
+def saved(folder: Path, cells: float, quadratic: bool = False, at_cells: bool = False) -> Path:
     """The tube as a compressed .vtu, made once."""
-    path = folder / f"tube-{cells:g}{'-tet10' * quadratic}.vtu"
+    path = folder / f"tube-{cells:g}{'-tet10' * quadratic}{'-cell-stress' * at_cells}.vtu"
     if not path.exists():
-        tube(cells, quadratic).save(path)
+        tube(cells, quadratic, at_cells).save(path)
     return path
 
 
@@ -67,19 +70,19 @@ def material(folder: Path, kinds: tuple[str, ...] = ("volume", "surface"), more:
     return path
 
 
-def in_pieces(folder: Path, cells: float, count: int) -> Path:
+def in_pieces(folder: Path, cells: float, count: int, at_cells: bool = False) -> Path:
     """The tube as a .pvtu of equal sectors."""
-    path = folder / f"tube-{cells:g}-in-{count}.pvtu"
+    path = folder / f"tube-{cells:g}{'-cell-stress' * at_cells}-in-{count}.pvtu"
     if not path.exists():
-        grid = tube(cells)
+        grid, data = tube(cells, at_cells=at_cells), "PCellData" if at_cells else "PPointData"
         x, y, _ = grid.cell_centers().points.T
         sector = ((np.arctan2(y, x) / np.pi + 1) / 2 * count).astype(int)
         for number in range(count):
             piece = grid.extract_cells(sector == number, pass_cell_ids=False, pass_point_ids=False)
             piece.save(folder / f"{path.stem}-{number}.vtu")
         path.write_text(
-            '<VTKFile type="PUnstructuredGrid"><PUnstructuredGrid><PPointData>'
-            '<PDataArray type="Float64" Name="stress" NumberOfComponents="6"/></PPointData>'
+            f'<VTKFile type="PUnstructuredGrid"><PUnstructuredGrid><{data}>'
+            f'<PDataArray type="Float64" Name="stress" NumberOfComponents="6"/></{data}>'
             '<PPoints><PDataArray type="Float64" NumberOfComponents="3"/></PPoints>'
             + "".join(f'<Piece Source="{path.stem}-{number}.vtu"/>' for number in range(count))
             + "</PUnstructuredGrid></VTKFile>"

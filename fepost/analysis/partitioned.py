@@ -11,8 +11,7 @@ from fepost.analysis.assignment import Assignment
 from fepost.analysis.job import Job
 from fepost.analysis.model_summary import ModelSummary, summarise
 from fepost.analysis.partition import IntegrationRequest, PartitionAnalysis, RiskTotals
-from fepost.base import progress
-from fepost.base.workers import map_tasks
+from fepost.base.workers import open_workers
 from fepost.mesh.model import Model
 from fepost.readers.load import load_model
 
@@ -36,7 +35,7 @@ class ResultLoader:
     def step(self) -> int:
         return -1 if self.job.load.step is None else self.job.load.step
 
-    def partition_loaders(self, on_cluster: bool) -> list[Callable[[], Model]] | None:
+    def partition_loaders(self, scheduler: str | None) -> list[Callable[[], Model]] | None:
         """Loaders of the pieces, if the result is partitioned and should stay so."""
         job, blocks = self.job, Assignment.of(self.job)
         if not isinstance(self.source, Path) or self.source.suffix.lower() in (".vtu", ".vtk") or job.hole:
@@ -50,13 +49,20 @@ class ResultLoader:
         from fepost.readers.partitions.pieces import open_pieces
 
         cells = total_cells(self.source)
-        wanted = on_cluster or (job.output is not None and job.output.suffix.lower() in (".pvtu", ".pvd"))
-        if cells is None or (cells < _STREAMED_CELLS and not wanted):
+        series = [job.output] if job.output and job.output.suffix.lower() in (".pvtu", ".pvd") else []
+        if cells is None or (cells < _STREAMED_CELLS and scheduler is None and not series):
             return None
         selected = [name for names in job.surfaces.values() for name in names]
         selected += job.environment.wet or [] if job.environment else []
         return open_pieces(
-            self.source.absolute(), job.model, blocks.poisson, self.step, blocks.skips, selected
+            self.source.absolute(),
+            job.model,
+            blocks.poisson,
+            self.step,
+            blocks.skips,
+            selected,
+            scheduler=scheduler,
+            writes=[next(filter(Path.exists, path.absolute().parents)) for path in series],
         )
 
 
@@ -88,6 +94,7 @@ class PartitionedAnalysis:
     job: Job
     partitions: list[Callable[[], PartitionAnalysis]]
     scheduler: str | None = None
+    reads: tuple[Path, ...] = ()  # what a worker must see in order to take part
 
     @classmethod
     def of_model(cls, model: Model, job: Job, loader: ResultLoader | None = None) -> "PartitionedAnalysis":
@@ -96,20 +103,19 @@ class PartitionedAnalysis:
     @classmethod
     def of_source(cls, source: Any, job: Job, scheduler: str | None = None) -> "PartitionedAnalysis":
         loader = ResultLoader(source, job)
-        if loaders := loader.partition_loaders(scheduler is not None):
-            return cls(job, [partial(_open_partition, load, job) for load in loaders], scheduler)
+        if loaders := loader.partition_loaders(scheduler):
+            seen = source if source.exists() else source.parent  # a decomposed result may go by its stem
+            return cls(
+                job, [partial(_open_partition, load, job) for load in loaders], scheduler, (seen.absolute(),)
+            )
         return cls.of_model(loader(None, None, loader.step), job, loader)
 
     def _map(
         self, request: IntegrationRequest, summarised: bool
     ) -> Iterator[tuple[RiskTotals, ModelSummary | None]]:
         work = partial(_integrate_partition, request, summarised)
-        if self.scheduler is not None:
-            yield from map_tasks(work, self.partitions, self.scheduler)
-            return
-        yield from progress.counted(
-            map(work, self.partitions), len(self.partitions), f"Working on {len(self.partitions)} pieces"
-        )
+        with open_workers(self.scheduler, reads=self.reads) as workers:
+            yield from workers.map(work, self.partitions, f"Working on {len(self.partitions)} pieces")
 
     def totals(self, request: IntegrationRequest) -> RiskTotals:
         return reduce(operator.add, (found[0] for found in self._map(request, False)))

@@ -4,7 +4,7 @@ A single mesh stays in memory, and is replaced by its finished arrays when it is
 result keeps its loaders, which read the files again and refuse any that have changed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -43,10 +43,8 @@ class FieldSource:
     def __reduce__(self) -> tuple[Any, ...]:
         if not isinstance(self.load, InMemory):
             return FieldSource, (self.load, self.request, self.totals, self.is_alone)
-        fields = self()
-        readers = dict.fromkeys(("unrecovered", "scalar", "original", "surface"))
-        model = replace(fields.model, stress=_not_stored, **readers)  # type: ignore[arg-type]
-        return StoredFields, (model, [fields.fields(index) for index in range(len(self.totals))])
+        stored = StoredFields.of(self, range(len(self.totals)))
+        return StoredFields, (stored.model, stored.arrays)
 
 
 def _not_stored(step: int) -> Field:
@@ -55,10 +53,18 @@ def _not_stored(step: int) -> Field:
 
 @dataclass
 class StoredFields:
-    """A mesh with its result arrays at each of the job's times."""
+    """A mesh with its result arrays at some of the job's times."""
 
     model: Model
-    arrays: list[Arrays]
+    arrays: dict[int, Arrays]  # by index into the times
+
+    @classmethod
+    def of(cls, load: Callable[[], PartitionFields], time_indices: Iterable[int]) -> "StoredFields":
+        """Work out a partition's arrays, and let go of its readers."""
+        fields = load()
+        readers = dict.fromkeys(("unrecovered", "scalar", "original", "surface"))
+        model = replace(fields.model, stress=_not_stored, **readers)  # type: ignore[arg-type]
+        return cls(model, {index: fields.fields(index) for index in time_indices})
 
     def __call__(self) -> PartitionFields:
         return PartitionFields(self.model, self.arrays.__getitem__)

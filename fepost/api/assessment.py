@@ -13,7 +13,7 @@ from fepost.api.job_keys import JobKeys
 from fepost.base.checksums import StampedFile
 from fepost.base.errors import InputError
 from fepost.base.threads import use_threads
-from fepost.output.fields.writers import check_field_output
+from fepost.output.fields.writers import check_field_output, write_fields
 from fepost.output.report.page import check_report_output
 
 if TYPE_CHECKING:
@@ -121,8 +121,6 @@ class Assessment(AssessmentResult):
         InputError
             If the path is an input or cannot be written, or if the result file must be read again and has changed.
         """
-        from fepost.output.fields.writers import write_fields
-
         check_field_output(Path(path), [each.path for each in self._inputs.values()])
         write_fields(self, Path(path))
 
@@ -183,7 +181,7 @@ def _execute(job: Job, source: object, threads: int | None, scheduler: str | Non
         result = Assessment(**vars(assess_source(source, job, scheduler)))
         _check_outputs(job, result.input_files)
         if job.output is not None:
-            result.save(job.output)
+            write_fields(result, job.output, scheduler)
         if job.report is not None:
             result.report(job.report)
     return result

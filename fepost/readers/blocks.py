@@ -1,5 +1,6 @@
 """Which block each cell belongs to: by the format's own blocks, or by a cell array of material numbers."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -13,6 +14,12 @@ Blocks = tuple[Ints, list[tuple[str, int]]]  # each cell's index into a list of 
 # In order of preference, in lower case and without underscores.
 _WELL_KNOWN = """block materialids materialid material matid mat blockid blockids objectid elementblockids
 gmsh:physical attribute geometryids subdomainid subdomain""".split()  # noqa: SIM905
+_PARTITION = re.compile(r"((rank|proc|process|processor|piece|partition)[ _=-]*\d+)?", re.IGNORECASE)
+
+
+def block_name(own: str, parent: str) -> str:
+    """The block that an entry of a multi-block tree belongs to: partitions belong to their parent."""
+    return parent if _PARTITION.fullmatch(own) else own
 
 
 def _from_numbers(values: np.ndarray) -> Blocks | None:

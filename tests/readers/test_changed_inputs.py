@@ -15,7 +15,7 @@ from support.samples import assess, material
 from fepost.base import stamps
 from fepost.base.errors import InputError
 from fepost.inputs.model_options import ModelOptions
-from fepost.readers.formats import vtk_collections
+from fepost.readers.formats import vtk_files
 from fepost.readers.partitions.pieces import open_pieces
 
 OPTIONS = ModelOptions(length_unit="mm", stress_unit="MPa")
@@ -102,8 +102,8 @@ def test_a_loader_keeps_its_stamps_and_checks_only_its_own_file(tmp_path, monkey
 
 
 def test_a_file_that_changes_while_it_is_read_is_refused(tmp_path, monkeypatch):
-    path, read = partitioned(tmp_path), vtk_collections.read_xml
-    monkeypatch.setattr(vtk_collections, "read_xml", lambda file: (read(file), touch(file))[0])
+    path, read = partitioned(tmp_path), vtk_files.read_xml
+    monkeypatch.setattr(vtk_files, "read_xml", lambda file: (read(file), touch(file))[0])
     with pytest.raises(InputError, match="a_0.vtu has changed"):
         open_pieces(path, OPTIONS)
 

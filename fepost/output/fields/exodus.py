@@ -5,8 +5,9 @@ Exodus groups cells by block and type, so `elem_num_map` holds each cell's numbe
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -15,11 +16,13 @@ import netCDF4
 import numpy as np
 
 from fepost.analysis.results import AssessmentResult, PartitionFields
+from fepost.analysis.sources import StoredFields
 from fepost.base.arrays import Ints
 from fepost.base.errors import InputError
 from fepost.base.version import __version__
 from fepost.mesh.elements import ELEMENTS
 from fepost.mesh.model import CellGroup, Mesh
+from fepost.output.fields.fetching import each_partition, field_workers
 from fepost.output.fields.metadata import (
     METADATA,
     Metadata,
@@ -63,14 +66,26 @@ class _Contents:
     block_names: dict[int, str] = field(default_factory=dict)
     side_set_ids: dict[str, int] = field(default_factory=dict)
 
-    def add(self, mesh: Mesh) -> None:
-        self.counts.points += len(mesh.points)
-        self.counts.cells += Counter({key: len(rows) for key, _, rows in _blocks(mesh)})
-        self.counts.sides += Counter({name: len(faces) for name, faces in mesh.side_sets.items()})
-        if mesh.dimension == 3 or mesh.points[:, 2].any():
-            self.dimensions = 3
-        self.block_names |= dict(zip(mesh.block_ids, mesh.block_names, strict=True))
-        self.side_set_ids |= mesh.side_set_ids
+    @classmethod
+    def of(cls, mesh: Mesh) -> "_Contents":
+        return cls(
+            _Counts(
+                len(mesh.points),
+                Counter({key: len(rows) for key, _, rows in _blocks(mesh)}),
+                Counter({name: len(faces) for name, faces in mesh.side_sets.items()}),
+            ),
+            3 if mesh.dimension == 3 or mesh.points[:, 2].any() else 2,
+            dict(zip(mesh.block_ids, mesh.block_names, strict=True)),
+            mesh.side_set_ids,
+        )
+
+    def add(self, other: "_Contents") -> None:
+        self.counts.points += other.counts.points
+        self.counts.cells += other.counts.cells
+        self.counts.sides += other.counts.sides
+        self.dimensions = max(self.dimensions, other.dimensions)
+        self.block_names |= other.block_names
+        self.side_set_ids |= other.side_set_ids
 
     @property
     def blocks(self) -> list[BlockKey]:
@@ -193,13 +208,20 @@ def _write_piece(
                 file[f"vals_elem_var{variable}eb{number}"][step, place] = values[cells]
 
 
-def _header(assessment: AssessmentResult, time: int) -> tuple[_Contents, dict[str, list[str]], Metadata]:
+def _contents(load: Callable[[], PartitionFields]) -> _Contents:
+    return _Contents.of(load().model.mesh)
+
+
+def _header(
+    assessment: AssessmentResult, time: int, scheduler: str | None
+) -> tuple[_Contents, dict[str, list[str]], Metadata]:
     """The header's contents, the names of the variables by kind, and the metadata."""
-    contents = _Contents()
-    for load in assessment.partitions[:-1]:
-        contents.add(load().model.mesh)
-    piece = assessment.partitions[-1]()
-    contents.add(piece.model.mesh)
+    contents, (*others, last) = _Contents(), assessment.partitions
+    with field_workers(assessment, scheduler) as workers:
+        for each in workers.map(_contents, others, "Counting the cells"):
+            contents.add(each)
+        piece = workers.submit(partial(StoredFields.of, last, [time])).result()()
+    contents.add(_Contents.of(piece.model.mesh))
     counts, arrays = contents.counts, output_arrays(piece, time)
     sizes = [4 * len(ELEMENTS[element].nodes) * cells for (_, element), cells in counts.cells.items()]
     if max(8 * counts.points, 4 * counts.cells.total(), *sizes) > _LARGEST_VARIABLE:
@@ -212,9 +234,9 @@ def _header(assessment: AssessmentResult, time: int) -> tuple[_Contents, dict[st
     return contents, names, Metadata.of(assessment, piece.model)
 
 
-def write_exodus(path: Path, assessment: AssessmentResult) -> None:
+def write_exodus(path: Path, assessment: AssessmentResult, scheduler: str | None = None) -> None:
     times = ascending_times(assessment)
-    contents, names, metadata = _header(assessment, times[-1])
+    contents, names, metadata = _header(assessment, times[-1], scheduler)
     file = netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET")
     try:
         file.set_fill_off()
@@ -232,7 +254,7 @@ def write_exodus(path: Path, assessment: AssessmentResult) -> None:
         )
         _declare(file, contents, names)
         done = _Counts()
-        for load in assessment.partitions:
+        for load in each_partition(assessment, times, scheduler):
             _write_piece(file, load(), times, contents, done)
         file["time_whole"][:] = [assessment.times_s[time] for time in times]
         file["vals_glo_var"][:] = [list(totals(assessment, time).values()) for time in times]

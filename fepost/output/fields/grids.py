@@ -9,6 +9,7 @@ import numpy as np
 
 from fepost.analysis.results import AssessmentResult, PartitionFields
 from fepost.mesh.model import Arrays, CellGroup, Mesh, Model
+from fepost.output.fields.fetching import each_partition
 from fepost.output.fields.metadata import Metadata, field_data, output_arrays, vtk_cells
 from fepost.output.fields.sweep import mirrored, swept
 
@@ -47,10 +48,12 @@ def joined(parts: list[tuple[Mesh, Arrays]]) -> tuple[Mesh, Arrays]:
     )
 
 
-def merged(assessment: AssessmentResult, time_index: int) -> tuple[Model, Arrays]:
+def merged(
+    assessment: AssessmentResult, time_index: int, scheduler: str | None = None
+) -> tuple[Model, Arrays]:
     """All the pieces at one time. Of the model, only the mesh and the geometry apply to the whole."""
     parts = []
-    for load in assessment.partitions:
+    for load in each_partition(assessment, [time_index], scheduler):
         piece = load()
         parts.append((piece.model.mesh, output_arrays(piece, time_index)))
     mesh, arrays = joined(parts)

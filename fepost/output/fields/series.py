@@ -2,9 +2,15 @@
 
 `out.pvd` names files in `out_pvd/run-N/`. Each run fills a folder of its own and then replaces the index in
 one step, so the index always names a complete set, even if the process is killed.
+
+The files are first written to a folder with a random name inside that, and moved out once complete. A cluster's
+worker may carry on after its run was interrupted, or after it was given up for dead; it then finds that folder gone,
+and cannot touch the files of this or a later run.
 """
 
 import re
+import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,6 +19,7 @@ from fepost.base.atomic import replacing
 
 _RUN = re.compile(r"run-([0-9]+)")
 _PART = re.compile(r"time-[0-9]+(-piece-[0-9]+)?\.p?vtu")
+_DRAFTS = ".drafts-"
 
 
 def companion_folder(index: Path) -> Path:
@@ -36,11 +43,30 @@ def companions(index: Path) -> list[Path]:
     return [part for run in _runs(index) for part in _parts(run)]
 
 
+def _discard(drafts: Path) -> None:
+    """Renamed first, so that no worker adds a file while it is being emptied."""
+    with suppress(OSError):
+        shutil.rmtree(drafts.rename(drafts.with_name(drafts.name + "-old")))
+
+
+@contextmanager
+def drafts_folder(run: Path) -> Iterator[Path]:
+    """Give a new folder in `run` for unfinished files. Whatever is left in it is removed."""
+    drafts = run.absolute() / f"{_DRAFTS}{secrets.token_hex(8)}"
+    try:
+        drafts.mkdir()
+        yield drafts
+    finally:
+        _discard(drafts)
+
+
 def _remove(run: Path) -> None:
     """Remove fepost's own files, and their folders where nothing else is in them."""
     with suppress(OSError):
         for part in _parts(run):
             part.unlink()
+        for drafts in [] if run.is_symlink() else list(run.glob(f"{_DRAFTS}*")):  # of a run that was killed
+            _discard(drafts)
         run.rmdir()
         run.parent.rmdir()
 

@@ -1,16 +1,21 @@
 """Field files: .vtu and .pvtu hold the latest time, .pvd and Exodus all times."""
 
 import os
-from collections.abc import Iterable
+import secrets
+from collections.abc import Callable, Iterable
+from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from fepost.analysis.results import AssessmentResult
+from fepost.analysis.results import AssessmentResult, PartitionFields
 from fepost.base.atomic import check_output, replacing
 from fepost.base.errors import InputError
 from fepost.output.fields import vtk_xml
+from fepost.output.fields.fetching import field_workers
 from fepost.output.fields.grids import merged
 from fepost.output.fields.metadata import ascending_times, field_data, output_arrays
-from fepost.output.fields.series import companion_folder, companions, replacing_series
+from fepost.output.fields.series import companion_folder, companions, drafts_folder, replacing_series
 
 SERIES = (".pvd", ".pvtu")
 EXODUS = (".e", ".exo", ".ex2")
@@ -42,26 +47,36 @@ def check_field_output(path: Path, inputs: Iterable[Path]) -> None:
             )
 
 
-def write_fields(assessment: AssessmentResult, path: Path) -> None:
-    """Write the mesh with its result, in the format that the ending names."""
+def write_fields(assessment: AssessmentResult, path: Path, scheduler: str | None = None) -> None:
+    """Write the mesh with its result, in the format that the ending names.
+
+    Parameters
+    ----------
+    assessment : AssessmentResult
+    path : Path
+    scheduler : str, optional
+        The address of a Dask scheduler. Its workers then work out the fields of a result that is in partitions,
+        and write the pieces of a .pvtu or .pvd. A single file is written by this process.
+    """
+    scheduler = scheduler if len(assessment.partitions) > 1 else None
     check_field_output(path, assessment.input_files)
     suffix = path.suffix.lower()
     if suffix in EXODUS:
         from fepost.output.fields.exodus import write_exodus
 
         with replacing(path) as temporary:
-            write_exodus(temporary, assessment)
+            write_exodus(temporary, assessment, scheduler)
     elif suffix in SERIES:
-        _write_series(assessment, path)
+        _write_series(assessment, path, scheduler)
     else:
-        model, arrays = merged(assessment, assessment.last_index)
+        model, arrays = merged(assessment, assessment.last_index, scheduler)
         with replacing(path) as temporary:
             vtk_xml.write_vtu(
                 temporary, model.mesh, arrays, field_data(assessment, model, assessment.last_index)
             )
 
 
-def _write_series(assessment: AssessmentResult, path: Path) -> None:
+def _write_series(assessment: AssessmentResult, path: Path, scheduler: str | None) -> None:
     """A .pvtu, or a .pvd of .vtu or .pvtu, with one piece in memory at a time."""
     over_time = path.suffix.lower() == ".pvd"
     times = ascending_times(assessment) if over_time else [assessment.last_index]
@@ -74,8 +89,13 @@ def _write_series(assessment: AssessmentResult, path: Path) -> None:
         for step in range(len(times))
     ]
     with replacing_series(path) as (index, folder):
-        for number in range(len(assessment.partitions)):
-            declarations = _write_piece(assessment, number, times, [folder / each[number] for each in names])
+        with drafts_folder(folder) as drafts, field_workers(assessment, scheduler, drafts) as workers:
+            work = partial(_write_piece, _totals_only(assessment), times, drafts)
+            written = workers.map(work, assessment.partitions, f"Writing {path.name}")
+            for number, piece in enumerate(written):
+                for draft, at_step in zip(piece, names, strict=True):
+                    draft.path.rename(folder / at_step[number])
+        declarations = [draft.declarations for draft in piece]
         prefix = folder.relative_to(path.parent).as_posix() + "/"
         if not over_time:
             text = vtk_xml.pvtu_text(declarations[0], [prefix + name for name in names[0]])
@@ -91,14 +111,26 @@ def _write_series(assessment: AssessmentResult, path: Path) -> None:
         index.write_text(text, encoding="utf-8")
 
 
+def _totals_only(assessment: AssessmentResult) -> AssessmentResult:
+    """Without all that grows with the mesh, since it goes to every task."""
+    values = {each.name: getattr(assessment, each.name) for each in fields(AssessmentResult)}
+    return replace(AssessmentResult(**values), partitions=[], risk_curve=None, input_files=[])
+
+
+class _Draft(NamedTuple):
+    path: Path
+    declarations: list[str]  # what a .pvtu must say of its arrays
+
+
 def _write_piece(
-    assessment: AssessmentResult, number: int, times: list[int], paths: list[Path]
-) -> list[list[str]]:
-    """One .vtu for each time. Returns what a .pvtu must declare at each."""
-    piece, declarations = assessment.partitions[number](), []
-    for time, path in zip(times, paths, strict=True):
-        content = piece.model.mesh, output_arrays(piece, time), field_data(assessment, piece.model, time)
+    totals: AssessmentResult, times: list[int], folder: Path, load: Callable[[], PartitionFields]
+) -> list[_Draft]:
+    """One .vtu for each time. Their names are random, so that a task and its repetition share no file."""
+    piece, drafts = load(), []
+    for time in times:
+        path = folder / secrets.token_hex(8)
+        content = piece.model.mesh, output_arrays(piece, time), field_data(totals, piece.model, time)
         vtk_xml.write_vtu(path, *content)
-        declarations.append(vtk_xml.pvtu_declarations(*content))
+        drafts.append(_Draft(path, vtk_xml.pvtu_declarations(*content)))
         del content
-    return declarations
+    return drafts

@@ -1,4 +1,7 @@
-"""Files that list other VTK files: partitions (.pvtu), blocks (.vtm) and steps (.pvd, .series)."""
+"""Files that list other VTK files: partitions (.pvtu), blocks (.vtm) and steps (.pvd, .series).
+
+VTK is imported only to read data, which a process that hands the files to a cluster never does.
+"""
 
 import json
 from collections.abc import Iterator
@@ -6,9 +9,9 @@ from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
+from fepost.readers.blocks import block_name
 from fepost.readers.formats.guard import damaged, printable, refusing, require_file
-from fepost.readers.formats.vtk_data import block_name, put_in_block
-from fepost.readers.formats.vtk_files import open_vtkhdf, read_legacy, read_xml, xml_type
+from fepost.readers.formats.vtk_header import xml_type
 from fepost.readers.raw import FileReader, RawPartition, TimeSeries
 
 _PARTITIONED = ("PUnstructuredGrid", "PPolyData", "PStructuredGrid", "PRectilinearGrid", "PImageData")
@@ -59,6 +62,9 @@ def _leaves(path: Path, name: str, lists: list[Path], depth: int = 0) -> list[Le
 
 
 def _read_leaf(path: Path, name: str, ordinal: int) -> list[RawPartition]:
+    from fepost.readers.formats.vtk_data import put_in_block
+    from fepost.readers.formats.vtk_files import open_vtkhdf, read_legacy, read_xml
+
     if path.suffix.lower() in (".vtkhdf", ".hdf"):
         return put_in_block(open_vtkhdf(path).partitions(0), name, ordinal)
     return put_in_block((read_legacy if path.suffix.lower() == ".vtk" else read_xml)(path), name, ordinal)
@@ -98,6 +104,8 @@ def open_xml(path: Path) -> TimeSeries:
         return _series("PVD", path, refusing(path, partial(_pvd_entries, path)))
     if kind in _PARTITIONED + _TREES:
         return _series("VTM" if kind in _TREES else "partitioned VTK XML", path, [(0.0, "", path)])
+    from fepost.readers.formats.vtk_files import read_xml
+
     return TimeSeries.of("VTK XML", read_xml(path), [path])
 
 

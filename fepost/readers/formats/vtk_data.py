@@ -1,6 +1,5 @@
 """VTK and PyVista data sets as partitions. The data set is never changed, and its arrays are not copied."""
 
-import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -8,13 +7,13 @@ import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from fepost.base.errors import InputError
+from fepost.readers.blocks import block_name
 from fepost.readers.formats.guard import printable
 from fepost.readers.formats.vtk_cells import raw_mesh_of
 from fepost.readers.integration_points import rule
 from fepost.readers.raw import CELL, NODE, POINT, RawMesh, RawPartition, Variable
 
 _GHOST_BITS = 1 | 8 | 32  # duplicate, refined and hidden cells
-_PARTITION = re.compile(r"((rank|proc|process|processor|piece|partition)[ _=-]*\d+)?", re.IGNORECASE)
 _BLOCK_NUMBERS = ("ObjectId", "object_id")
 # OpenGeoSys's number of integration points at the orders 2 and 3.
 _OGS_POINTS = {
@@ -115,11 +114,6 @@ def _partition(data: Any) -> RawPartition:
     partition = RawPartition.holding(raw_mesh, arrays)
     partition.time = time
     return partition
-
-
-def block_name(own: str, parent: str) -> str:
-    """The block that an entry of a multi-block tree belongs to: partitions belong to their parent."""
-    return parent if _PARTITION.fullmatch(own) else own
 
 
 def _leaves(data: Any, name: str) -> Iterator[tuple[str, Any]]:

@@ -13,6 +13,7 @@ from vtkmodules.vtkCommonCore import vtkLogger, vtkObject, vtkOutputWindow, vtkS
 from fepost.base.errors import InputError
 from fepost.readers.formats.guard import EXPANSION, check_claim, damaged, guarded, printable, refusing
 from fepost.readers.formats.vtk_data import partitions_of
+from fepost.readers.formats.vtk_header import xml_type
 from fepost.readers.formats.vtk_legacy import check_legacy
 from fepost.readers.raw import POINT, FileReader, RawPartition, TimeSeries
 
@@ -51,13 +52,6 @@ def _run(reader: Any, update: Any = None) -> list[RawPartition]:
     if data is None:
         raise ValueError("VTK finds no mesh in it")
     return partitions_of(data)
-
-
-def xml_type(path: Path) -> str | None:
-    """The `type` of a VTK XML file."""
-    with path.open("rb") as stream:
-        found = re.search(rb"<VTKFile[^>]*?\stype\s*=\s*[\"'](\w+)", stream.read(2**16))
-    return found[1].decode() if found else None
 
 
 def _count_xml_pieces(path: Path) -> int:

@@ -10,8 +10,14 @@ from fepost.mesh.model import CellGroup
 from fepost.mesh.topology import free_sides, node_reach, rounding, weld
 
 
-def _without_cuts(faces: Faces, dimension: int) -> Faces:
-    """Join the corners by position, and strike out the faces that then have a twin."""
+def renumbered(faces: Faces, first_cell: int) -> Faces:
+    """The faces of a mesh whose cells come after `first_cell` others."""
+    return replace(faces, cell=faces.cell + first_cell)
+
+
+def without_cuts(dimension: int, *parts: Faces) -> Faces:
+    """Join the parts' corners by position, and strike out the faces that then have a twin."""
+    faces = Faces.join(list(parts))
     points = faces.corners.reshape(-1, 3) * (np.arange(3) < dimension)
     own = CellGroup(ELEMENTS["quad4"], np.arange(len(points)).reshape(-1, 4), np.arange(len(faces)))
     tolerance = rounding(points)
@@ -21,19 +27,3 @@ def _without_cuts(faces: Faces, dimension: int) -> Faces:
     ]
     free = free_sides([(vertices, own.cells, np.arange(4)[None])], len(points), len(faces), dimension)
     return replace(faces, vertices=vertices).take(free > 0)
-
-
-class Boundary:
-    """Cuts are struck out as the partitions come, so that only the advancing front of them is held."""
-
-    def __init__(self, dimension: int) -> None:
-        self._dimension = dimension
-        self._parts: list[Faces] = []
-
-    def add(self, faces: Faces, first_cell: int) -> None:
-        self._parts.append(replace(faces, cell=faces.cell + first_cell))
-        if sum(map(len, self._parts[1:])) > len(self._parts[0]):
-            self._parts = [self.faces()]
-
-    def faces(self) -> Faces:
-        return _without_cuts(Faces.join(self._parts), self._dimension)

@@ -5,13 +5,14 @@ import os
 import re
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from fepost.base.arrays import Ints
+from fepost.base.warning import CodedWarning
 from fepost.mesh.model import CellGroup
 from fepost.readers.assembly import Assembly, assemble
 from fepost.readers.formats.guard import refusing
@@ -92,6 +93,25 @@ def _subset(raw_mesh: RawMesh, cells: Ints) -> tuple[RawMesh, Ints]:
     return subset, points
 
 
+@dataclass
+class _CutArrays:
+    """Reads the arrays of some points and cells of a file."""
+
+    reader: FileReader
+    points: Ints
+    cells: Ints
+    held: dict[Variable, np.ndarray] = field(default_factory=dict)
+
+    def keep(self, source: RawPartition, variables: Sequence[Variable]) -> None:
+        for each, values in zip(variables, source.read(variables), strict=True):
+            self.held[each] = values[self.points if each.location == NODE else self.cells]
+
+    def __call__(self, variables: Sequence[Variable]) -> list[np.ndarray]:
+        if lacking := [each for each in variables if each not in self.held]:
+            self.keep(read_once(self.reader)[0], lacking)
+        return [self.held[each] for each in variables]
+
+
 def _cut_out(
     reader: FileReader, partition: RawPartition, cells: Ints, wanted: Sequence[Variable]
 ) -> RawPartition:
@@ -100,23 +120,13 @@ def _cut_out(
     The rest of the partition is let go, and read again if another array is asked for.
     """
     raw_mesh, points = _subset(partition.raw_mesh, cells)
-
-    def cut(source: RawPartition, variables: Sequence[Variable]) -> dict[Variable, np.ndarray]:
-        arrays = zip(variables, source.read(variables), strict=True)
-        return {each: values[points if each.location == NODE else cells] for each, values in arrays}
-
     by_array = raw_mesh.block is None
-    held = cut(
+    arrays = _CutArrays(reader, points, cells)
+    arrays.keep(
         partition,
         [v for v in partition.variables if v in wanted or (by_array and (v.location, v.width) == (CELL, 1))],
     )
-
-    def read(variables: Sequence[Variable]) -> list[np.ndarray]:
-        if lacking := [each for each in variables if each not in held]:
-            held.update(cut(read_once(reader)[0], lacking))
-        return [held[each] for each in variables]
-
-    return RawPartition(raw_mesh, partition.variables, read)
+    return RawPartition(raw_mesh, partition.variables, arrays)
 
 
 class Excerpt:
@@ -148,6 +158,8 @@ class PartitionFiles:
     times: list[float]
     readers: list[list[FileReader]]  # by step and file
     step: int  # gives the mesh
+    paths: list[Path]  # every file of the result
+    warnings: list[CodedWarning]  # about the result as a whole
 
     def series(self, excerpts: list[Excerpt], whole: tuple[int, RawPartition] | None = None) -> TimeSeries:
         """A result of one whole file (its index, and its partition at `step`), then excerpts from others."""

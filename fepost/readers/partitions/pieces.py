@@ -10,6 +10,7 @@ import numpy as np
 from fepost.base.arrays import Floats, Ints
 from fepost.base.errors import InputError
 from fepost.base.warning import CodedWarning
+from fepost.base.workers import Packed, open_workers
 from fepost.inputs.model_options import ModelOptions
 from fepost.mesh.model import Arrays, CellGroup, Field, Model
 from fepost.mesh.regions import Region, Surface
@@ -17,7 +18,7 @@ from fepost.mesh.surface import surface_of
 from fepost.readers.load import Interpretation, build_model
 from fepost.readers.partitions.files import PartitionFiles, open_partitioned, read_once
 from fepost.readers.partitions.halo import find_halo
-from fepost.readers.partitions.index import index_partitions
+from fepost.readers.partitions.index import Findings, index_partitions, read_partitions
 from fepost.readers.raw import NODE
 from fepost.readers.solver_output import SolverOutput
 from fepost.readers.stress.reader import Poisson
@@ -30,7 +31,6 @@ class _SharedInputs:
     """What the loaders of all partitions have in common."""
 
     files: PartitionFiles
-    paths: list[Path]
     options: ModelOptions
     poisson: Poisson | None
     skip_block: SkipBlock | None
@@ -87,7 +87,8 @@ def _without_halo(model: Model, index: int) -> Model:
     )
 
 
-def _load(shared: _SharedInputs, index: int, count: int, surface: Surface) -> Model:
+def _load(packed: Packed[_SharedInputs], index: int, count: int, surface: Surface) -> Model:
+    shared = packed.value
     files, options, candidate = shared.files, shared.options, shared.interpretation.choice.candidate
     readers = files.readers[files.step]
     own = index, read_once(readers[index])[0]
@@ -110,7 +111,7 @@ def _load(shared: _SharedInputs, index: int, count: int, surface: Surface) -> Mo
     )
     output.warnings[:] = shared.warnings
     model, _ = build_model(output, options, shared.poisson, shared.skip_block, shared.interpretation)
-    model.files, model.surface = shared.paths, replace(surface, warnings=list(surface.warnings))
+    model.files, model.surface = files.paths, replace(surface, warnings=list(surface.warnings))
     return _without_halo(model, index)
 
 
@@ -124,6 +125,46 @@ def _share(surface: Surface, regions: dict[str, Region], cells: range) -> Surfac
     )
 
 
+def _loaders(
+    packed_files: Packed[PartitionFiles],
+    options: ModelOptions,
+    poisson: Poisson | None,
+    skip_block: SkipBlock | None,
+    names: set[str] | None,
+    findings: Findings,
+) -> list[Callable[[], Model]] | None:
+    """The one task that sees the whole part: it settles how to read it, and finds the skins of its surface."""
+    files = packed_files.value
+    found = index_partitions(files, options, findings)
+    if found is None:
+        return None
+    sample, interpretation = build_model(found.sample, options, poisson, skip_block)
+    partitions, mesh = found.partitions.values(), sample.mesh
+    for name, none in mesh.side_sets.items():
+        mesh.side_sets[name] = np.concatenate([each.side_sets.get(name, none) for each in partitions])
+    surface = surface_of(found.faces, sum(each.duplicates for each in partitions), sample)
+    # Where a name is unknown all are kept, so that the refusal can list them.
+    if names is not None and names <= {name.lower() for name in surface.regions}:
+        surface.regions = {name: each for name, each in surface.regions.items() if name.lower() in names}
+    regions = {name: region() for name, region in surface.regions.items()}
+    warnings = [*files.warnings, *(line for each in partitions for line in each.warnings), *sample.warnings]
+    shared = _SharedInputs(
+        files,
+        options,
+        poisson,
+        skip_block,
+        interpretation,
+        list(zip(mesh.block_names, mesh.block_ids, strict=True)),
+        {index: each.bounds for index, each in found.partitions.items()},
+        list(dict.fromkeys(warnings)),
+    )
+    packed = Packed(shared)
+    return [
+        partial(_load, packed, index, len(each.cells), _share(surface, regions, each.cells))
+        for index, each in found.partitions.items()
+    ]
+
+
 def open_pieces(
     path: object,
     options: ModelOptions,
@@ -131,6 +172,9 @@ def open_pieces(
     step: int = -1,
     skip_block: SkipBlock | None = None,
     surfaces: Iterable[str | int] | None = None,
+    *,
+    scheduler: str | None = None,
+    writes: Iterable[Path] = (),
 ) -> list[Callable[[], Model]] | None:
     """Open a partitioned result so that one partition at a time is in memory. Every file is read once here.
 
@@ -140,6 +184,11 @@ def open_pieces(
         As for `load_model`.
     surfaces : iterable of str or int, optional
         The only surfaces that will be selected. The skins take long to find on a large open part.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then read the partitions. This process reads only the
+        files that list them, or the headers of Exodus files.
+    writes : iterable of Path
+        Folders in which those workers will have to write later. One that cannot is refused before any work.
 
     Returns
     -------
@@ -151,33 +200,11 @@ def open_pieces(
     if series is None or not -len(series.times) <= step < len(series.times) or len(series.readers(step)) < 2:
         return None
     steps = range(len(series.times))
-    files = PartitionFiles(series.format, series.times, [series.readers(each) for each in steps], steps[step])
-    found = index_partitions(files, options)
-    if found is None:
-        return None
-    sample, interpretation = build_model(found.sample, options, poisson, skip_block)
-    partitions, mesh = found.partitions.values(), sample.mesh
-    for name, none in mesh.side_sets.items():
-        mesh.side_sets[name] = np.concatenate([each.side_sets.get(name, none) for each in partitions])
-    surface = surface_of(found.faces, sum(each.duplicates for each in partitions), sample)
-    if surfaces is not None:
-        names = {str(name).strip().lower() for name in surfaces}
-        if names <= {name.lower() for name in surface.regions}:  # else the refusal should list them all
-            surface.regions = {name: each for name, each in surface.regions.items() if name.lower() in names}
-    regions = {name: region() for name, region in surface.regions.items()}
-    warnings = [*series.warnings, *(line for each in partitions for line in each.warnings), *sample.warnings]
-    shared = _SharedInputs(
-        files,
-        series.files,
-        options,
-        poisson,
-        skip_block,
-        interpretation,
-        list(zip(mesh.block_names, mesh.block_ids, strict=True)),
-        {index: each.bounds for index, each in found.partitions.items()},
-        list(dict.fromkeys(warnings)),
+    readers = [series.readers(each) for each in steps]
+    packed = Packed(
+        PartitionFiles(series.format, series.times, readers, steps[step], series.files, series.warnings)
     )
-    return [
-        partial(_load, shared, index, len(each.cells), _share(surface, regions, each.cells))
-        for index, each in found.partitions.items()
-    ]
+    names = None if surfaces is None else {str(name).strip().lower() for name in surfaces}
+    settle = partial(_loaders, packed, options, poisson, skip_block, names)
+    with open_workers(scheduler, reads=series.files[:1], writes=writes) as workers:
+        return workers.submit(settle, read_partitions(workers, packed, options)).result()
