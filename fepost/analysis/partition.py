@@ -1,7 +1,6 @@
 """One mesh under a job: its integrals, and their totals, which can be added to other partitions'."""
 
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -70,8 +69,9 @@ class PartitionAnalysis:
         self.domains, self.bare_area = find_domains(self.measured, self.loads, self.populations)
         self._first_integrals: tuple[IntegrationRequest, list[Integral]] | None = None
 
-    @cached_property
+    @property
     def _unrecovered(self) -> list[Domain]:
+        """Not kept: they are integrated once, and hold a field of their own."""
         loads = LoadHistory(
             self.job, self.model, self.loads.opener, recovered=False, models=self.loads.models
         )

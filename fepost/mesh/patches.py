@@ -1,5 +1,6 @@
 """Least-squares planes through the values of patches of cells, as one linear map from cells to nodes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -18,11 +19,19 @@ _RESOLVED = 0.01
 _WELL_RESOLVED = 0.1
 _OPPOSITE_SIDES = {"quad": ((0, 2), (1, 3)), "wedge": ((3, 4),), "hex": ((0, 2), (1, 3), (4, 5))}
 _CHUNK = 1 << 15
+_MEMBER_BITS = 32
+
+
+def _keys(owners: Ints, members: Ints) -> Ints:
+    """One number for each pair, which sorts by owner and then by member."""
+    keys: Ints = np.left_shift(owners, _MEMBER_BITS, dtype=np.int64)
+    keys |= members
+    return keys
 
 
 @dataclass
 class _Lists:
-    """List k is members[start[k]:start[k + 1]]."""
+    """List k is members[start[k]:start[k + 1]], ascending. Members are kept in 32 bits, which halves the memory."""
 
     start: Ints
     members: Ints
@@ -30,15 +39,30 @@ class _Lists:
     @staticmethod
     def of(owners: Ints, members: Ints, count: int) -> "_Lists":
         """From pairs, each kept once."""
-        shift = int(members.max(initial=0)).bit_length()
-        pairs = owners << shift
-        pairs |= members
-        pairs.sort()
-        new = np.append(True, pairs[1:] != pairs[:-1])[: len(pairs)]
-        pairs = pairs if new.all() else pairs[new]
-        start = np.searchsorted(pairs, np.arange(count + 1) << shift)
-        pairs &= (1 << shift) - 1
-        return _Lists(start, pairs)
+        return _Lists._of_keys(_keys(owners, members), count)
+
+    @staticmethod
+    def around_corners(groups: list[CellGroup], count: int) -> "_Lists":
+        """For each of `count` nodes, the cells that have it as a corner."""
+        keys = [_keys(g.nodes[:, : g.element.corner_count], g.cells[:, None]).ravel() for g in groups]
+        keys = keys if len(keys) == 1 else [np.concatenate(keys)]
+        return _Lists._of_keys(keys.pop(), count)
+
+    @staticmethod
+    def _of_keys(keys: Ints, count: int) -> "_Lists":
+        keys.sort()
+        new = np.append(True, keys[1:] != keys[:-1])[: len(keys)]
+        keys = keys if new.all() else keys[new]
+        start = np.searchsorted(keys, np.arange(count + 1) << _MEMBER_BITS)
+        return _Lists(start, keys.astype(np.uint32))  # the low bits
+
+    def with_pairs(self, owners: Ints, members: Ints) -> "_Lists":
+        """With these members added."""
+        count = len(self.start) - 1
+        keys = np.repeat(np.arange(count) << _MEMBER_BITS, self.sizes)
+        keys |= self.members
+        keys = np.append(keys, _keys(owners, members))
+        return _Lists._of_keys(keys, count)
 
     @property
     def sizes(self) -> Ints:
@@ -49,7 +73,8 @@ class _Lists:
         first = self.start[which]
         sizes = self.start[which + 1] - first
         place = np.repeat(np.arange(len(which)), sizes)
-        return place, self.members[np.arange(len(place)) + (first - np.cumsum(sizes) + sizes)[place]]
+        members = self.members[np.arange(len(place)) + (first - np.cumsum(sizes) + sizes)[place]]
+        return place, members.astype(np.int64)
 
 
 @kernel
@@ -108,6 +133,15 @@ def _invert_resolved(scatter: Floats, shape: Floats, most: Ints, least: float) -
     return basis @ np.linalg.pinv(reduced, hermitian=True) @ basis.transpose(0, 2, 1), rank
 
 
+@dataclass
+class _Planes:
+    """What the plane of each patch needs. Only corner nodes have a patch, and so a row."""
+
+    row: Ints  # (node,)
+    mean: Floats  # (row, 3) of the samples
+    inverse: Floats  # (row, 3, 3) of their scatter
+
+
 class PatchFit:
     """Carries one value a cell, known at `samples`, to the nodes. Exact for linear fields.
 
@@ -119,31 +153,34 @@ class PatchFit:
     def __init__(self, groups: list[CellGroup], points: Floats, samples: Floats) -> None:
         self._groups, self._points, self._samples = groups, points, samples
         self._dimension = groups[0].element.dimension
-        corners = [group.nodes[:, : group.element.corner_count] for group in groups]
-        self._patches = _Lists.of(
-            np.concatenate([own.ravel() for own in corners]),
-            np.concatenate([np.repeat(g.cells, g.element.corner_count) for g in groups]),
-            len(points),
-        )
+        self._patches = _Lists.around_corners(groups, len(points))
         self.unresolved = np.zeros(len(points), dtype=bool)  # nodes whose plane lacks a direction
-        shapes = self._shapes(corners)
         tables = [(group.nodes, group.cells, side_corners(group.element)) for group in groups]
         free = free_sides(tables, len(points), len(samples), self._dimension)
         self.spanning = spanning_simplices(groups, points, free)
+        used = self._patches.sizes > 0
+        planes, donors = self._fit_planes(used, free)
+        self._terms = [self._weigh(*request, donors, planes) for request in self._requests(used)]
+
+    def _fit_planes(self, used: Bools, free: Ints) -> tuple[_Planes, _Lists]:
+        """The planes, and for each corner node those that it takes."""
+        corners = [group.nodes[:, : group.element.corner_count] for group in self._groups]
         boundary, walls = self._boundary(free)
-        mean, inverse, sound = self._fit_all(shapes)
-        interior, used = sound & ~boundary, self._patches.sizes > 0
+        shapes = self._shapes(corners)
+        planes, sound = self._fit_all(used, shapes)
+        interior = sound & ~boundary
         donors = self._donors(interior, used & ~interior)
         orphans = np.flatnonzero(used & (donors.sizes == 0))
         if len(orphans):
-            self._fit_orphans(orphans, corners, shapes, walls, mean, inverse)
-            owners, members = donors.expand(np.arange(len(points)))
-            donors = _Lists.of(np.append(owners, orphans), np.append(members, orphans), len(points))
-        self._terms = [self._weigh(*request, donors, mean, inverse) for request in self._requests(used)]
+            wider = self._fit_orphans(orphans, corners, shapes, walls, planes)
+            del shapes
+            self._patches, donors = self._patches.with_pairs(*wider), donors.with_pairs(orphans, orphans)
+        return planes, donors
 
-    def __call__(self, values: Floats) -> Floats:
-        """(cell, component) → (node, component)."""
-        out, patches = np.zeros((len(self._points), values.shape[1])), self._patches
+    def __call__(self, values: Floats, onto: Floats | None = None) -> Floats:
+        """(cell, component) → (node, component). The result is added to `onto`, if that is given."""
+        out = np.zeros((len(self._points), values.shape[1])) if onto is None else onto
+        patches = self._patches
 
         def add(part: tuple[Ints, Floats]) -> None:  # no two parts share a node
             _evaluate(*part, patches.start, patches.members, self._samples, values, out)
@@ -177,19 +214,22 @@ class PatchFit:
         _moments(start, members, self._samples, shapes, out)
         return out[:, :3], out[:, 3:12].reshape(-1, 3, 3), out[:, 12:].reshape(-1, 3, 3)
 
-    def _fit_all(self, shapes: Floats) -> tuple[Floats, Floats, Bools]:
-        count, patches = len(self._points), self._patches
-        mean, inverse, sound = np.empty((count, 3)), np.empty((count, 3, 3)), np.empty(count, dtype=bool)
+    def _fit_all(self, used: Bools, shapes: Floats) -> tuple[_Planes, Bools]:
+        """The plane of each patch, and the nodes whose plane resolves every direction."""
+        patches, count = self._patches, int(used.sum())
+        planes = _Planes(np.cumsum(used) - 1, np.empty((count, 3)), np.empty((count, 3, 3)))
+        sound = np.zeros(len(used), dtype=bool)
 
         def fit(part: slice) -> None:
-            start = patches.start[part.start : part.stop + 1]
-            mean[part], scatter, shape = self._sums(start, patches.members, shapes)
+            nodes = part.start + np.flatnonzero(used[part])
+            start, rows = patches.start[np.append(nodes, part.stop)], planes.row[nodes]
+            planes.mean[rows], scatter, shape = self._sums(start, patches.members, shapes)
             if self._dimension == 2:
                 scatter[:, 2, 2] = 1
-            inverse[part], sound[part] = _invert(scatter, shape)
+            planes.inverse[rows], sound[nodes] = _invert(scatter, shape)
 
-        list(in_threads(fit, chunks(count, _CHUNK // 4)))
-        return mean, inverse, sound
+        list(in_threads(fit, chunks(len(used), _CHUNK // 4)))
+        return planes, sound
 
     def _donors(self, interior: Bools, needy: Bools) -> _Lists:
         """Whose planes each node takes: its own, else those across an edge, else a side, else a cell."""
@@ -208,9 +248,12 @@ class PatchFit:
         return _Lists.of(np.concatenate(owners), np.concatenate(members), len(interior))
 
     def _fit_orphans(
-        self, orphans: Ints, corners: list[Ints], shapes: Floats, walls: Ints, mean: Floats, inverse: Floats
-    ) -> None:
-        """Fit these nodes' own patches, widened by one ring of cells where that is too few."""
+        self, orphans: Ints, corners: list[Ints], shapes: Floats, walls: Ints, planes: _Planes
+    ) -> tuple[Ints, Ints]:
+        """Fit these nodes' own patches, widened by one ring of cells where that is too few.
+
+        Returns the pairs (node, cell) of the patches that were widened.
+        """
         ring, dimension = self._patches, self._dimension
         near = np.zeros(len(walls), dtype=bool)
         near[ring.expand(orphans)[1]] = True
@@ -224,11 +267,12 @@ class PatchFit:
         )
 
         def fit(nodes: Ints, patches: _Lists, least: float) -> tuple[Ints, Ints]:
-            mean[nodes], scatter, shape = self._sums(patches.start, patches.members, shapes)
+            rows = planes.row[nodes]
+            planes.mean[rows], scatter, shape = self._sums(patches.start, patches.members, shapes)
             most = dimension - np.minimum.reduceat(walls[patches.members], patches.start[:-1])
             own = np.s_[:, :dimension, :dimension]
-            inverse[nodes] = 0
-            inverse[nodes, :dimension, :dimension], rank = _invert_resolved(
+            planes.inverse[rows] = 0
+            planes.inverse[rows, :dimension, :dimension], rank = _invert_resolved(
                 scatter[own], shape[own], most, least
             )
             self.unresolved[nodes] = rank < dimension
@@ -248,31 +292,30 @@ class PatchFit:
             fit(nodes, wide, _RESOLVED)
             owners.append(np.repeat(nodes, wide.sizes))
             members.append(wide.members)
-        owners.append(np.repeat(np.arange(len(mean)), ring.sizes))
-        self._patches = _Lists.of(np.concatenate(owners), np.concatenate([*members, ring.members]), len(mean))
+        return np.concatenate(owners), np.concatenate(members)
 
-    def _requests(self, corner: Bools) -> list[tuple[Ints, Ints]]:
+    def _requests(self, corner: Bools) -> Iterator[tuple[Ints, Ints]]:
         """Chunks of nodes, each with the corners (node, corner) in whose middle it lies."""
         done, nodes = corner.copy(), np.flatnonzero(corner)
-        requests: list[tuple[Ints, Ints]] = [(nodes, nodes[:, None])]
+        yield from ((nodes[part], nodes[part, None]) for part in chunks(len(nodes), _CHUNK))
         for group in self._groups:
             for column, parents in list(enumerate(group.element.parents))[group.element.corner_count :]:
                 rows = np.flatnonzero(~done[group.nodes[:, column]])
                 nodes, first = np.unique(group.nodes[rows, column], return_index=True)
                 done[nodes] = True
-                requests.append((nodes, group.nodes[rows[first]][:, parents]))
-        return [(n[part], parents[part]) for n, parents in requests for part in chunks(len(n), _CHUNK)]
+                for part in chunks(len(nodes), _CHUNK):
+                    yield nodes[part], group.nodes[rows[first[part]]][:, parents]
 
-    def _weigh(
-        self, nodes: Ints, parents: Ints, donors: _Lists, mean: Floats, inverse: Floats
-    ) -> tuple[Ints, Floats]:
+    def _weigh(self, nodes: Ints, parents: Ints, donors: _Lists, planes: _Planes) -> tuple[Ints, Floats]:
         """The terms of `_evaluate`. Each parent's plane is followed half way, as in Hermite interpolation."""
         count, start = parents.shape[1], self._patches.start
         corners = self._points[parents]
         at = (self._points[nodes, None] + (corners - corners.mean(axis=1, keepdims=True)) / 2).reshape(-1, 3)
         place, patch = donors.expand(parents.ravel())
-        slope = np.einsum("tij,tj->ti", inverse[patch], at[place] - mean[patch])
+        rows = planes.row[patch]
+        mean = planes.mean[rows]
+        slope = np.einsum("tij,tj->ti", planes.inverse[rows], at[place] - mean)
         first = self._samples[self._patches.members[start[patch]]]
-        level = 1 / (start[patch + 1] - start[patch]) + np.einsum("ti,ti->t", slope, first - mean[patch])
+        level = 1 / (start[patch + 1] - start[patch]) + np.einsum("ti,ti->t", slope, first - mean)
         factors = np.column_stack([level, slope]) / (count * np.bincount(place)[place, None])
-        return np.column_stack([nodes[place // count], patch]), factors
+        return np.column_stack([nodes[place // count], patch]).astype(np.uint32), factors

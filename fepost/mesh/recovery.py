@@ -15,6 +15,7 @@ from fepost.mesh.topology import connect
 
 REACH = 6  # rings of cells around a node that can change its recovered value
 _CHUNK = 1 << 13
+_LARGE_CELLS = 500_000
 
 
 def extrapolation(element: Element, natural: Floats) -> Floats:
@@ -42,6 +43,7 @@ class Recovery:
         self, mesh: Mesh, coordinates: Floats, natural: Sequence[Floats | None] | None = None
     ) -> None:
         self._mesh, self._coordinates = mesh, coordinates
+        self._recoveries = 0
         self._to_points, self._to_nodes, self._spans = [], [], []
         for group, given in zip(mesh.groups, natural or [None] * len(mesh.groups), strict=True):
             element = group.element
@@ -62,17 +64,24 @@ class Recovery:
 
         Planes through patches of cells flatten every peak, so what they miss at the cells' own points is
         recovered in turn and added.
+
+        The planes take more memory than the mesh and its stress, and a held load needs them once. A large mesh
+        therefore keeps them only from the second call on.
         """
         groups, fit = self._split[0], self._fit
         means = np.empty((self._mesh.cell_count, values[0].shape[2]))
         for group, own in zip(groups, values, strict=True):
-            means[group.cells] = own.mean(axis=1, dtype=np.float64)
+            for part in chunks(len(group.cells), _CHUNK):
+                means[group.cells[part]] = own[part].mean(axis=1, dtype=np.float64)
         nodal = fit(means)
         for index, part, missed in self._residuals(values, nodal):
             means[groups[index].cells[part]] = missed.mean(axis=1)
-        nodal += fit(means)
+        fit(means, onto=nodal)
         if any(matrix.shape[1] > 1 for matrix in self._to_nodes):
             nodal += self._averaged_residual(values, nodal)
+        self._recoveries += 1
+        if self._recoveries == 1 and self._mesh.cell_count > _LARGE_CELLS:
+            del self._fit
         return Field(nodal, [group.nodes for group in groups])
 
     @cached_property
@@ -125,8 +134,10 @@ class Recovery:
             for nodes, where, key in zip(rows, foreign, keys, strict=True):
                 nodes[where] = count + np.searchsorted(extra, key)
             origin = np.append(origin, extra % count)
-        points = self._coordinates[origin]
-        points[:, mesh.dimension :] = 0
+        points = self._coordinates
+        if len(origin) > count or mesh.dimension < 3:
+            points = points[origin]
+            points[:, mesh.dimension :] = 0
         return [CellGroup(g.element, n, g.cells) for g, n in zip(mesh.groups, rows, strict=True)], points
 
     @cached_property

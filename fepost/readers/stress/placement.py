@@ -22,7 +22,9 @@ _SAMPLE_CELLS = 5000
 def constant_in_cells(mesh: Mesh, values: Floats) -> Field:
     """One row of `values` for each cell."""
     rows = [np.repeat(group.cells[:, None], group.nodes.shape[1], axis=1) for group in mesh.groups]
-    return Field(np.ascontiguousarray(values, dtype=np.float64), [own.astype(np.int64) for own in rows])
+    return Field(
+        np.ascontiguousarray(values, dtype=np.float64), [own.astype(np.int64, copy=False) for own in rows]
+    )
 
 
 def cell_means(values: Floats, counts: Ints) -> Floats:
