@@ -24,7 +24,7 @@ from fepost.estimation import classical, notched
 from fepost.estimation.intervals import unbiasing_factor
 from fepost.fitting import fit_rate, fit_strength
 from fepost.fracture.criteria import CRITERIA
-from fepost.fracture.history import SERVICE
+from fepost.fracture.growth.records import LOG_B
 from fepost.fracture.holes import gradient_factor
 from fepost.fracture.strength_model import FlawStrengthModel
 
@@ -96,7 +96,7 @@ def nagra() -> Iterator[Row]:
     alumina = fepost.load_material(NAGRA)
     flaws = alumina.population[0]
     yield Row("Effective area (mm²)", "", "102.398", flaws.effective_size(flaws.m))
-    log_b = FlawStrengthModel(CRITERIA["pia"].of(flaws, alumina), (flaws,) * 3).parameters(SERVICE)[3]
+    log_b = FlawStrengthModel(CRITERIA["pia"].of(flaws, alumina), (flaws,)).parameters(0)[0, 0, LOG_B]
     yield Row("B of one flaw under `pia` (MPa²·h)", "", "0.38238", math.exp(log_b) / 3600)
     allowed = calc.allowable_stress(NAGRA, time=NAGRA_LIFE, probability=1e-3)
     yield Row("Allowable stress for Pf = 1e-3 at 8.76e6 h (MPa)", "48.2", "48.2206", allowed)

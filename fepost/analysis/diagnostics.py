@@ -7,39 +7,10 @@ import numpy as np
 from fepost.analysis.job import Job
 from fepost.analysis.model_summary import ModelSummary
 from fepost.analysis.results import PopulationResult
-from fepost.base.errors import InputError
 from fepost.base.warning import CodedWarning
 from fepost.fracture import checks
 from fepost.fracture.extrapolation import extrapolation_notes
-from fepost.fracture.history import DRY, SERVICE
-from fepost.fracture.material import Population
-
-
-def _every_population(job: Job, summary: ModelSummary) -> Iterator[tuple[Population, bool]]:
-    """Each population of service, then whether it is that of the proof test instead."""
-    for assigned in summary.populations:
-        service, dry, proof = assigned.strength_model(job, job.criterion).environments
-        yield from ((service, False), (dry, False), (proof, True))
-
-
-def check_ranges(job: Job, summary: ModelSummary) -> float:
-    """Refuse temperatures and times that the materials do not cover. Returns the longest time that they do."""
-    if summary.extremes.temperatures and summary.extremes.temperatures[0] <= 0:
-        raise InputError(
-            f"The temperature falls to {summary.extremes.temperatures[0]:.4g} K. Check its `unit`."
-        )
-    for population, in_proof in _every_population(job, summary):
-        span = summary.extremes.temperatures
-        if in_proof:
-            span = (job.proof.temperature,) * 2 if job.proof and job.proof.temperature else None
-        if span:
-            checks.check_temperatures(population, *span)
-    hottest = summary.extremes.temperatures[1] if summary.extremes.temperatures else None
-    longest = min(
-        each.strength_model(job, job.criterion).longest_time(hottest) for each in summary.populations
-    )
-    checks.check_time(max(job.times), longest)
-    return longest
+from fepost.fracture.history import RiskQuery
 
 
 def _last_risk(job: Job, results: list[PopulationResult]) -> float:
@@ -119,15 +90,6 @@ def _coverage(job: Job, summary: ModelSummary) -> Iterator[CodedWarning]:
     """Tension, surface and time that the result does not see."""
     extremes, geometry, skipped = summary.extremes, summary.geometry, summary.provenance.skipped_blocks
     rounding = 1e-6 * extremes.component
-    if tensions := extremes.step_tensions:
-        step, last = max(tensions, key=tensions.__getitem__), max(tensions)
-        if tensions[step] > 1.001 * max(tensions[last], 0) + rounding:
-            yield CodedWarning(
-                "earlier-step-higher",
-                f"The last step was used, but the earlier step {step} has higher tension "
-                f"({tensions[step]:.4g} against {tensions[last]:.4g} MPa). "
-                f'Set history = "transient" or step = {step} in [load].',
-            )
     if skipped:
         yield CodedWarning(
             "blocks-skipped",
@@ -147,38 +109,14 @@ def _coverage(job: Job, summary: ModelSummary) -> Iterator[CodedWarning]:
             f"The tension reaches {extremes.tension:.4g} MPa, but only {felt:.4g} MPa along the flawed "
             "surface, and the material has no volume flaws to feel the rest. Add a volume population.",
         )
-    if (job.load.crack_face_pressure or job.hole) and all(each.kind == "volume" for each in populations):
+    if (job.hole or any(phase.load.crack_face_pressure for phase in job.phases)) and all(
+        each.kind == "volume" for each in populations
+    ):
         yield CodedWarning(
             "no-surface-flaws",
             "Crack-face pressure and holes act on surface flaws, and the material has none. Add a surface population.",
         )
     yield from checks.growth_warnings(populations, max(job.times))
-    every = [each for each, _ in _every_population(job, summary)]
-    yield from checks.temperature_warnings(every, job.temperature is not None)
-
-
-def _environments(job: Job, summary: ModelSummary) -> Iterator[CodedWarning]:
-    for assigned in summary.populations:
-        own, *others = assigned.strength_model(job, job.criterion).environments
-        for role, other in zip(("dry", "proof"), others, strict=True):
-            if (other.m, other.strength, other.specimen, other.size) != (
-                own.m,
-                own.strength,
-                own.specimen,
-                own.size,
-            ):
-                yield CodedWarning(
-                    "environment-changes-strength",
-                    f"The {role} material gives '{own.name}' another m, strength or specimen than in service, and "
-                    "these were used there. If only the crack growth differs, make them the same.",
-                )
-    if summary.pattern.proof_turns:
-        yield CodedWarning(
-            "proof-direction",
-            f"The proof's tension has another direction than that of service. `{job.criterion}` follows principal "
-            "stresses by their rank, so it credits the proof for flaws that it never loaded, and the result is "
-            "too low. Use `nsa` or another criterion that follows each crack's plane.",
-        )
 
 
 def warnings(
@@ -192,7 +130,7 @@ def warnings(
         *_accuracy(job, results, without_recovery),
         *_coverage(job, summary),
     ]
-    found += [*_environments(job, summary), *_concentration(summary, total)]
+    found += _concentration(summary, total)
     if (compressed := summary.pattern.under_compression) > 0.25 * total:
         found.append(
             CodedWarning(
@@ -211,20 +149,22 @@ def notes(job: Job, summary: ModelSummary, results: list[PopulationResult]) -> l
     if (
         summary.extremes.component > 0
         and not any(any(each.risk) for each in results)
-        and not job.proof
+        and job.last_proof is None
         and summary.extremes.tension <= 0
     ):
         found.append("There is no tension, so the risk is zero. Crushing and buckling are not assessed.")
-    for number, (assigned, each) in enumerate(zip(summary.populations, results, strict=True)):
-        last = max(job.times)
-        dry = sum(
-            r
-            for n, history, r in summary.pattern.by_domain
-            if n == number and history and history.wet_from > last
-        )
-        environment = DRY if 2 * dry * summary.geometry.multiplicity > each.risk[job.last_index] else SERVICE
-        if each.peak_stress_mpa > 0:
-            population = assigned.strength_model(job, job.criterion).environments[environment]
+    last = max(job.times)
+    for number, each in enumerate(results):
+        domains = [domain for domain in summary.pattern.by_domain if domain.population == number]
+        if each.peak_stress_mpa > 0 and domains:
+            # The flaws as they are at the end, where most of the risk is.
+            ends = [
+                domain.environments[domain.history.spans(RiskQuery(last))[-1].phase.environment]
+                for domain in domains
+            ]
+            population = max(
+                ends, key=lambda end: sum(d.risk for d, own in zip(domains, ends, strict=True) if own == end)
+            )
             found += extrapolation_notes(population, last, each.effective_size, each.peak_stress_mpa)
     found += [
         f"Limits of the material: {each.material.limits}"

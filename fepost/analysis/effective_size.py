@@ -6,7 +6,7 @@ import numpy as np
 
 from fepost.analysis.job import Job
 from fepost.analysis.model_summary import ModelSummary
-from fepost.fracture.history import History, RiskQuery
+from fepost.fracture.history import RiskQuery
 from fepost.fracture.risk_table import ProportionalLoading
 
 _ORIENTATIONS = 48
@@ -14,7 +14,10 @@ _ORIENTATIONS = 48
 
 def _uniform_density(loading: ProportionalLoading, query: RiskQuery, peak: float) -> float:
     """The risk of a unit size in uniaxial tension whose peak over time is `peak`."""
-    factors, criterion = loading.history.timeline(query).factors, loading.strength_model.criterion
+    factors, criterion = (
+        loading.strength_model.timeline(loading.history, query).factors,
+        loading.strength_model.criterion,
+    )
     loading = replace(loading, sign=1 if factors.max() >= -factors.min() else -1)
     uniaxial = np.zeros((3 if criterion.kind == "volume" else 2, 1))
     uniaxial[0] = top = peak / max(np.abs(factors).max(), 1e-100)
@@ -26,21 +29,16 @@ def _uniform_density(loading: ProportionalLoading, query: RiskQuery, peak: float
 
 def effective_size(job: Job, summary: ModelSummary, number: int) -> float | None:
     """Of the whole part at the latest time, in mm³ or mm². None with a proof, or unless the load is proportional."""
-    risks: dict[History | None, float] = {}
-    for population, history, risk in summary.pattern.by_domain:
-        if population == number and risk:
-            risks[history] = risks.get(history, 0.0) + risk
-    peak = summary.extremes.population_tensions[number]
-    if None in risks or not risks or peak <= 0 or job.proof:
+    domains = [each for each in summary.pattern.by_domain if each.population == number and each.risk]
+    peak, query = summary.extremes.population_tensions[number], RiskQuery(max(job.times))
+    loadings = [each.loading for each in domains if each.loading]
+    if len(loadings) < len(domains) or not domains or peak <= 0 or job.last_proof is not None:
         return None
-    strength_model, query = (
-        summary.populations[number].strength_model(job, job.criterion),
-        RiskQuery(max(job.times)),
-    )
-    units = [
-        _uniform_density(ProportionalLoading(strength_model, each), query, peak) for each in risks if each
-    ]
+    distinct = [each for place, each in enumerate(loadings) if each not in loadings[:place]]
+    units = [_uniform_density(each, query, peak) for each in distinct]
     if not all(1e-290 < unit < 1e250 for unit in units):
         return None
-    sizes = (risk / unit for risk, unit in zip(risks.values(), units, strict=True))
+    sizes = (
+        each.risk / units[distinct.index(loading)] for each, loading in zip(domains, loadings, strict=True)
+    )
     return summary.geometry.multiplicity * sum(sizes)

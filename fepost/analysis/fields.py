@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from fepost.analysis.load_history import step_index
+from fepost.analysis.load_fields import step_index
 from fepost.analysis.partition import IntegrationRequest, PartitionAnalysis
+from fepost.analysis.result_loader import is_read_alike, main_result, options_of
 from fepost.base.arrays import Floats
 from fepost.base.probability import probability_of
 from fepost.fracture.history import RiskQuery
@@ -40,11 +41,16 @@ def cell_risk(partition: PartitionAnalysis, request: IntegrationRequest, query: 
 
 
 def _shown_step(partition: PartitionAnalysis, time: float) -> int:
-    """The file's step whose stress goes with a time: the held one, or the latest that has been reached."""
-    if not partition.job.load.follows_steps:
-        return step_index(partition.model, partition.job.load.step)
-    amplitude = partition.loads.history.amplitudes[0]
-    time = time % amplitude.period if amplitude.period and time > amplitude.period else time
+    """The main result's step whose stress goes with a time: the held one, or the latest that has been reached."""
+    job, history = partition.job, partition.loads.history
+    (options, step), number = main_result(job), history.spans(RiskQuery(time))[-1].phase.number
+    keys, amplitude = job.phases[number], history.phases[number].amplitudes[0]
+    if not is_read_alike(options_of(job, keys, keys.load), options):
+        return step_index(partition.model, step)
+    if not keys.load.follows_steps:
+        return step_index(partition.model, keys.load.step)
+    time, period = time - history.starts[number], amplitude.curve.times[-1]
+    time = time % period if amplitude.repeats and time > period else time
     return max(int(np.searchsorted(amplitude.curve.times, time, side="right")) - 1, 0)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from fepost.analysis.job import Hole
 from fepost.analysis.measured_mesh import MeasuredMesh
-from fepost.base.arrays import Bools, Floats
+from fepost.base.arrays import TINY, Bools, Floats
 from fepost.base.errors import InputError
 from fepost.fracture.holes import wall_stress
 from fepost.fracture.tensors import as_matrices
@@ -56,6 +56,22 @@ def wall_faces(measured: MeasuredMesh, hole: Hole) -> list[Bools]:
     return masks
 
 
+def around_hole(measured: MeasuredMesh, hole: Hole) -> Floats:
+    """The axis of a meshed hole: as given, or else the direction that lies best in all of its faces."""
+    if hole.axis is not None and any(hole.axis):
+        return _placed(measured, hole.model_copy(update={"position": hole.position or (0.0, 0.0, 0.0)}))[1]
+    if measured.model.geometry != "solid":
+        return np.array([0.0, 1.0, 0.0] if measured.model.geometry == "axisymmetric" else [0.0, 0.0, 1.0])
+    spread = np.zeros((3, 3))
+    for (element_set, _), mask in zip(measured.faces, wall_faces(measured, hole), strict=True):
+        corners = element_set.coordinates[
+            element_set.nodes(np.flatnonzero(mask))[: element_set.element.corner_count]
+        ]
+        normals = np.cross(corners[2] - corners[0], corners[-1] - corners[1])
+        spread += normals.T @ (normals / (np.linalg.norm(normals, axis=1, keepdims=True) + TINY))
+    return np.asarray(np.linalg.eigh(spread)[1][:, 0])
+
+
 def _locate(measured: MeasuredMesh, position: Floats) -> tuple[ElementSet, int, Floats] | None:
     """The cell that holds a point, and its shape functions there."""
     best, least = None, _OUTSIDE
@@ -94,6 +110,7 @@ class SmallHole:
         self.cell = int(self.host.group.cells[self.member])
 
     def wall(self, nodal_fields: NodalFields, poisson: float | None) -> tuple[ElementSet, NodalFields]:
+        """Its faces, and the same fields on them. One more stress field follows: that of a unit pressure in the hole."""
         if poisson is None:
             raise InputError(f"{_label(self.hole)} needs Poisson's ratio. Give the material `poisson`.")
         angles = np.linspace(0, 2 * np.pi, 2 * _STRIPS + 1)
@@ -119,9 +136,10 @@ class SmallHole:
             return FieldStack(np.ascontiguousarray(rows), [nodes], count, [float(np.abs(rows).max())] * count)
 
         remote = np.concatenate([local(stack) for stack in nodal_fields.stress], axis=1)
-        stress = np.zeros((6, remote.shape[1], len(angles)))
-        stress[[0, 1, 3]] = wall_stress(as_matrices(remote), self.axis, poisson, angles)
-        temperature = nodal_fields.temperature and spread(
-            np.repeat(local(nodal_fields.temperature), len(angles)), nodal_fields.temperature.count
-        )
-        return element_set, NodalFields([spread(stress, remote.shape[1])], temperature)
+        stress = np.zeros((6, remote.shape[1] + 1, len(angles)))
+        stress[[0, 1, 3], :-1] = wall_stress(as_matrices(remote), self.axis, poisson, angles)
+        stress[0, -1] = 1
+        temperatures = [
+            spread(np.repeat(local(each), len(angles)), each.count) for each in nodal_fields.temperature
+        ]
+        return element_set, NodalFields([spread(stress, stress.shape[1])], temperatures)

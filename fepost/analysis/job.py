@@ -1,17 +1,31 @@
 """The job: which results, which material, which load, and what to report."""
 
+import math
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
+from fepost.analysis.service_life import (
+    Environment,
+    LifePhase,
+    Load,
+    MaterialChoice,
+    Names,
+    Proof,
+    TemperatureSource,
+    materials_in,
+    named_material,
+    short_form_phases,
+)
 from fepost.base.errors import InputError, nearest
 from fepost.fracture.criteria import DEFAULT_CRITERION
+from fepost.fracture.history import History, Phase, RiskQuery
 from fepost.fracture.library import find_material
 from fepost.fracture.material import Material
-from fepost.fracture.service import SHORTEST_PERIOD_S, CriterionName, Sine
+from fepost.fracture.service import CriterionName
 from fepost.inputs.model_options import ModelOptions
 from fepost.inputs.schema import (
     Coordinate,
@@ -19,154 +33,19 @@ from fepost.inputs.schema import (
     Length,
     Listed,
     Number,
-    Positive,
     Probability,
     Section,
-    Stress,
-    Temperature,
     Time,
     Toughness,
-    Word,
-    folder_of,
+    listed,
     parse,
     word,
 )
-from fepost.inputs.text import read_toml, resolve_path
-from fepost.inputs.units import temperature_scale
+from fepost.inputs.text import read_toml
 
 
-def _material(given: Any, info: ValidationInfo) -> Any:
-    return find_material(given, folder_of(info)) if isinstance(given, str | Path) else given
-
-
-def _material_or(nothing: str) -> BeforeValidator:
-    return BeforeValidator(lambda given, info: None if word(given) == nothing else _material(given, info))
-
-
-def _from_file(kind: str | None) -> BeforeValidator:
-    def rows(given: Any, info: ValidationInfo) -> Any:
-        if not isinstance(given, str | Path):
-            return given
-        from fepost.inputs.curves import read_curve
-
-        path = resolve_path(given, folder_of(info))
-        (info.context or {}).get("files", []).append(path)
-        return read_curve(path, kind)
-
-    return BeforeValidator(rows)
-
-
-def _in_order(rows: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    if not rows:
-        raise InputError("the table is empty. Give rows of time and value.")
-    for number in range(1, len(rows)):
-        if rows[number][0] < rows[number - 1][0]:
-            raise InputError(f"row {number + 1} goes back in time. Sort the rows; repeat a time for a jump.")
-    return rows
-
-
-MaterialChoice = Annotated[Material, BeforeValidator(_material)]
-FactorTable = Annotated[list[tuple[Time, Number]], _from_file(None), AfterValidator(_in_order)]
-Curve = Annotated[list[tuple[Time, Temperature]], _from_file("temperature"), AfterValidator(_in_order)]
-Names = Annotated[list[Annotated[str, BeforeValidator(str)]], Listed, Field(min_length=1)]
-
-
-class Loading(Section):
-    """How one stress field acts over time."""
-
-    history: Annotated[Literal["held", "transient", "repeated"], Word] = "held"
-    step: int | None = None
-    factor: Number = 1.0
-    sine: Sine | None = None
-    table: FactorTable | None = None
-
-    @property
-    def follows_steps(self) -> bool:
-        """Whether the file's own time steps are the history."""
-        return self.history != "held" and self.table is None and self.sine is None
-
-    @model_validator(mode="after")
-    def _one_history(self) -> Self:
-        if self.history == "transient" and (self.table or self.sine):
-            raise InputError(
-                "a transient history comes from the file's steps, while `table` and `sine` scale one step. "
-                "Remove one of them, or add the other as a [[load.case]]."
-            )
-        if self.follows_steps and self.step is not None:
-            raise InputError(f"`step` picks one step, but a {self.history} history uses all. Remove `step`.")
-        if (
-            self.history == "repeated"
-            and self.table
-            and self.table[-1][0] - self.table[0][0] < SHORTEST_PERIOD_S
-        ):
-            raise InputError("a repeated table must last for some time. Add a row with a later time.")
-        if self.history == "repeated" and self.table and self.sine:
-            raise InputError("a repeated table and a sine wave have two periods. Put the wave in the table.")
-        return self
-
-
-class LoadCase(Loading):
-    """A further field on the same mesh, added to the main load."""
-
-    name: str = ""
-    file: FilePath | None = None
-    stress: str | None = None
-    fixed: bool = False  # true for a residual stress: load factors and proof factors leave it alone
-
-
-class Load(Loading):
-    """The main load."""
-
-    crack_face_pressure: Annotated[Stress, Field(ge=0)] = 0.0
-    case: Annotated[list[LoadCase], Listed] = []
-
-
-class Proof(Section):
-    """A test that every part passes before service."""
-
-    factor: Positive = 1.0
-    duration: Time
-    file: FilePath | None = None
-    stress: str | None = None
-    step: int | None = None
-    material: Annotated[Material | None, _material_or("inert")] = None
-    temperature: Temperature | None = None
-    crack_face_pressure: Annotated[Stress, Field(ge=0)] = 0.0
-
-    @property
-    def has_own_field(self) -> bool:
-        return self.file is not None or self.stress is not None or self.step is not None
-
-    @property
-    def is_inert(self) -> bool:
-        return self.material is None and "material" in self.model_fields_set
-
-
-class TemperatureSource(Section):
-    """The temperature: an array of the result file, a curve over time, or one value."""
-
-    array: str | None = None
-    unit: str | None = None
-    curve: Curve | None = None
-    value: Temperature | None = None
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if sum(each is not None for each in (self.array, self.curve, self.value)) != 1:
-            raise InputError("give exactly one of `array`, `curve` and `value`.")
-        if self.array is not None and self.unit is None:
-            raise InputError('the array needs its `unit`: "K", "degC" or "degF".')
-        if self.unit is not None:
-            temperature_scale(self.unit)
-        return self
-
-
-class Environment(Section):
-    """Where and from when the job's material holds. Elsewhere and earlier, `dry` does."""
-
-    dry: Annotated[Material | None, _material_or("inert")]
-    wet_from: Time = 0.0
-    wet: Names | None = None
+def _material_or_none(given: Any, info: ValidationInfo) -> Any:
+    return None if word(given) == "none" else named_material(given, info)
 
 
 class Hole(Section):
@@ -215,10 +94,12 @@ class Job(Section):
         The admissible failure probability at the latest time.
     model : ModelOptions
         The result file, and how to read it.
+    phases : list of LifePhase
+        The part's life: the job's [[phase]] tables, or those that [proof], [load] and [temperature] stand for.
     """
 
     material: MaterialChoice | None = None
-    materials: dict[str, Annotated[Material | None, _material_or("none")]] = {}
+    materials: dict[str, Annotated[Material | None, BeforeValidator(_material_or_none)]] = {}
     surfaces: dict[str, Names] = {}
     times: Annotated[list[Time], Listed, Field(min_length=1)]
     criterion: CriterionName = DEFAULT_CRITERION
@@ -234,6 +115,7 @@ class Job(Section):
     proof: Proof | None = None
     temperature: TemperatureSource | None = None
     environment: Environment | None = None
+    phase: Annotated[list[LifePhase], Listed] = []
     hole: Annotated[list[Hole], Listed] = []
     _files: list[Path] = []
 
@@ -243,18 +125,137 @@ class Job(Section):
         return self.times.index(max(self.times))
 
     @property
+    def phases(self) -> list[LifePhase]:
+        """The part's life."""
+        return self.phase or short_form_phases(self.load, self.proof, self.temperature)
+
+    def phase_name(self, number: int) -> str:
+        """As the job names it, or by its place."""
+        return self.phases[number].name or f"phase {number + 1}"
+
+    def of_phase(self, phase: LifePhase) -> str:
+        """Words that say in a message which of the [[phase]] tables is meant; none if the job has none."""
+        number = next((number for number, each in enumerate(self.phase) if each is phase), None)
+        return (
+            ""
+            if number is None
+            else f" of the phase '{phase.name}'"
+            if phase.name
+            else f" of phase {number + 1}"
+        )
+
+    @property
+    def clock(self) -> History:
+        """The phases without their loads: when each starts, and which have begun by a time."""
+        last = len(self.phases) - 1
+        return History(
+            tuple(
+                Phase(
+                    (),
+                    math.inf if number == last else each.duration or 0.0,
+                    is_proof=each.proof,
+                    number=number,
+                )
+                for number, each in enumerate(self.phases)
+            )
+        )
+
+    @property
+    def phases_begun(self) -> int:
+        """How many phases have begun by the latest time."""
+        return len(self.clock.spans(RiskQuery(max(self.times))))
+
+    @property
+    def last_proof(self) -> int | None:
+        """The number of the last phase among them that is a proof test."""
+        return max(
+            (number for number, each in enumerate(self.phases[: self.phases_begun]) if each.proof),
+            default=None,
+        )
+
+    @property
+    def proved_until(self) -> float:
+        """The time at which that test ends; 0 if it comes before service, or if there is none."""
+        return 0.0 if self.last_proof is None else max(self.clock.starts[self.last_proof + 1], 0.0)
+
+    @property
+    def next_proof(self) -> float:
+        """The time at which a still later proof test starts; infinite if there is none."""
+        later = list(zip(self.phases, self.clock.starts, strict=True))[self.phases_begun :]
+        return next((start for each, start in later if each.proof), math.inf)
+
+    @property
+    def named_surfaces(self) -> list[str]:
+        """The side sets and skins in [surfaces], and those that are wet."""
+        lists = [
+            *self.surfaces.values(),
+            self.environment and self.environment.wet,
+            *(each.wet for each in self.phase),
+        ]
+        return [name for names in lists if isinstance(names, list) for name in names]
+
+    @property
     def all_materials(self) -> list[Material]:
-        """Those of service, of the proof test and of the dry environment."""
-        others = (self.proof and self.proof.material, self.environment and self.environment.dry)
+        """Those of service, of the dry environment and of single phases."""
+        choices = [self.material, *self.materials.values(), self.environment and self.environment.dry]
         return [
-            each for each in (self.material, *self.materials.values(), *others) if isinstance(each, Material)
+            each
+            for choice in (*choices, *(phase.material for phase in self.phases))
+            for each in materials_in(choice)
         ]
 
     @property
     def input_files(self) -> list[Path]:
         """The job's own file, and those that it names."""
-        named: list[Any] = [self.model, *self.load.case, self.proof, *self.all_materials]
+        named: list[Any] = [
+            self.model,
+            *(each for phase in self.phases for each in (*phase.loads, phase.temperature)),
+            *self.all_materials,
+        ]
         return list(dict.fromkeys([*self._files, *(each.file for each in named if each and each.file)]))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mesh_of_a_phase(cls, data: Any) -> Any:
+        """Where every phase names its file, [model] need not: the first gives the mesh."""
+        if (
+            not isinstance(data, Mapping)
+            or not isinstance(model := data.get("model"), Mapping)
+            or model.get("file")
+        ):
+            return data
+        loads = [
+            each.get("load") if isinstance(each, Mapping) else None for each in listed(data.get("phase", []))
+        ]
+        if not loads or not all(isinstance(each, Mapping) and each.get("file") for each in loads):
+            return data
+        first = next((each for each in loads if each and "length_unit" not in each), loads[0]) or {}
+        own = {key: first[key] for key in ("file", "length_unit") if key in first}
+        return {**data, "model": {**model, **own}}
+
+    @model_validator(mode="after")
+    def _one_life(self) -> Self:
+        if not self.phase:
+            return self
+        for key, is_given in (
+            ("load", self.load != Load()),
+            ("proof", self.proof),
+            ("temperature", self.temperature),
+        ):
+            if is_given:
+                raise InputError(
+                    f"[[phase]] takes the place of [{key}], but the job has both. Move its keys into a phase."
+                )
+        for number, each in enumerate(self.phase):
+            if each.duration is None and (each.proof or number < len(self.phase) - 1):
+                raise InputError(
+                    f"the key 'phase[{number + 1}].duration' is missing. Only the last phase may go on for ever."
+                )
+        if self.phase[-1].proof:
+            raise InputError(
+                "the last phase is a proof test, so there is no service to assess. Add a phase after it."
+            )
+        return self
 
     @model_validator(mode="after")
     def _has_material(self, info: ValidationInfo) -> Self:

@@ -1,48 +1,47 @@
-"""From the job's loads to the fields that are read and the history that combines them."""
+"""From a job's phases to the history that a flaw goes through."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from fepost.analysis.job import Job, LoadCase, Loading, Proof
-from fepost.base import progress
-from fepost.base.arrays import Floats
+from fepost.analysis.assignment import DRY, SERVICE, environment_of
+from fepost.analysis.job import Job
+from fepost.analysis.load_fields import LoadFields, step_index
+from fepost.analysis.peak_load import peak_load
+from fepost.analysis.result_loader import has_own_file, options_of
+from fepost.analysis.service_life import LifePhase, LoadCase, TemperatureSource
 from fepost.base.errors import InputError
-from fepost.base.threads import chunks
-from fepost.fracture.amplitudes import Curve, LoadAmplitude
-from fepost.fracture.history import UNITY, History, ProofLoad, ProofTerm
-from fepost.fracture.tensors import principal
-from fepost.inputs.units import temperature_scale, unit_factor
-from fepost.integration.nodal_fields import FieldStack, NodalFields
-from fepost.mesh.model import Field, Model
+from fepost.base.warning import CodedWarning
+from fepost.fracture.amplitudes import Curve, LoadAmplitude, Wave
+from fepost.fracture.growth.records import UNITY
+from fepost.fracture.history import History, Phase
+from fepost.inputs.model_options import ModelOptions
+from fepost.inputs.units import format_time, unit_factor
+from fepost.integration.element_set import ElementSet
+from fepost.mesh.model import Model
 
-# (another file, another array, step) → the model with that stress
-Opener = Callable[[Path | None, str | None, int], Model]
-_PROPORTIONAL = 3e-7  # of the largest stress: the rounding of single precision
-
-
-def step_index(model: Model, step: int | None) -> int:
-    """A step as the job gives it, counted from 0."""
-    count = len(model.step_times)
-    if step is not None and not -count <= step < count:
-        raise InputError(f"There is no step {step}: the result has {count}. Count from 0, or back from -1.")
-    return (-1 if step is None else step) % count
+_SAME_TIME = 1e-6  # relative, of a temperature curve's span and a load's period
 
 
-def peak_tension(stress: Field) -> float:
-    """The largest principal stress of a field."""
-    return max(
-        float(principal(stress.values[rows].T)[0].max()) for rows in chunks(len(stress.values), 1 << 15)
-    )
-
-
-def _step_times(model: Model, job: Job, repeats: bool) -> tuple[float, ...]:
-    if job.model.time_unit is None:
-        raise InputError('A history from the file\'s steps needs their unit. Add time_unit = "s" to [model].')
-    times = np.array(model.step_times, dtype=float) * unit_factor(job.model.time_unit, "time")
+def _step_times(
+    model: Model, given: list[float] | None, unit: str | None, repeats: bool
+) -> tuple[float, ...]:
+    """When each step acts, in s from the start of its phase."""
+    if given is not None:
+        if len(given) != len(model.step_times):
+            raise InputError(
+                f"`step_times` has {len(given)} times, but the result has {len(model.step_times)} steps. "
+                "Give one time for each; `fepost info` lists them."
+            )
+        times = np.array(given)
+    elif unit is None:
+        raise InputError(
+            'A history from the file\'s steps needs their unit. Add time_unit = "s" to [model], or give `step_times`.'
+        )
+    else:
+        times = np.array(model.step_times, dtype=float) * unit_factor(unit, "time")
     if (
         not np.isfinite(times).all()
         or (np.diff(times) < 0).any()
@@ -50,210 +49,242 @@ def _step_times(model: Model, job: Job, repeats: bool) -> tuple[float, ...]:
     ):
         raise InputError(
             f"The times of the file's steps do not rise ({', '.join(f'{t:g}' for t in model.step_times[:8])}"
-            f"{', …' * (len(times) > 8)}). Export the steps with their times, or hold one `step`."
+            f"{', …' * (len(times) > 8)}). Give the service time of each as `step_times`, or hold one `step`."
         )
-    return tuple(times - (times[0] if repeats else min(times[0], 0)))
+    return tuple((times - (times[0] if repeats else min(times[0], 0))).tolist())
 
 
-def _through(curve: Curve, levels: set[float]) -> Curve:
-    """The same curve of one field, with a knot wherever it passes one of the levels."""
-    knots = [(curve.times[0], curve.factors[0])]
-    for time, value in zip(curve.times[1:], curve.factors[1:], strict=True):
-        before, start = knots[-1]
-        passed = sorted(
-            (each for each in levels if (each - start) * (each - value) < 0), reverse=value < start
-        )
-        knots += [
-            (before + (time - before) * (each - start) / (value - start), each)
-            for each in passed
-            if time > before
-        ]
-        knots.append((time, value))
-    times, factors = zip(*knots, strict=True)
-    return Curve(times, factors, curve.fields[:1] * len(times))
+def _tabulated(
+    rows: Sequence[tuple[float, float]], field: int, factor: float, repeats: bool
+) -> LoadAmplitude:
+    start = rows[0][0] if repeats else 0.0
+    curve = Curve(
+        tuple(time - start for time, _ in rows),
+        tuple(factor * value for _, value in rows),
+        (field,) * len(rows),
+    )
+    return LoadAmplitude(curve, repeats and len(rows) > 1)
 
 
-def _each_step(read: Callable[[int], Field], count: int) -> Iterator[Field]:
-    return progress.counted(map(read, range(count)), count, f"Reading {count} steps")
+def _at_start(amplitude: LoadAmplitude) -> LoadAmplitude:
+    """Held as it is before its time begins."""
+    return LoadAmplitude(
+        Curve.held(amplitude.curve.fields[0], amplitude.curve.factors[0]), follows_load=amplitude.follows_load
+    )
 
 
-def _as_multiples(steps: Iterator[Field]) -> tuple[Field, list[float]] | None:
-    """One field and its factors, if every step is a multiple of it that is not negative."""
-    shape, factors = None, []
-    for step in steps:
-        size = float(np.abs(step.values).max())
-        if shape is None and size:
-            shape = step
-        factor = float((step.values * shape.values).sum() / (shape.values**2).sum()) if shape else 0.0
-        if shape and (factor < 0 or np.abs(step.values - factor * shape.values).max() > _PROPORTIONAL * size):
-            return None
-        factors.append(factor)
-    return shape or step, factors
-
-
-@dataclass
 class LoadHistory:
-    """The fields and the history of a job on one mesh."""
+    """The job's phases on one mesh, with their fields read.
 
-    job: Job
-    model: Model
-    opener: Opener | None = None
-    recovered: bool = True
-    notes: list[str] = field(default_factory=list)
-    models: dict[tuple[Path | None, str | None], Model] = field(default_factory=dict)
+    Attributes
+    ----------
+    history : History
+        One phase for each of the job's, as if all were wet. `felt` gives that of a place.
+    held_temperatures : list of (int, TemperatureSource, Model)
+        The phases whose temperature array stays at its last step, although the job did not ask for that.
+    """
 
-    def __post_init__(self) -> None:
-        load = self.job.load
-        self.models[None, None] = self.model
-        self.nodal_fields = NodalFields([])
-        self._held: dict[tuple[int, int], int] = {}
-        self._peaks: list[tuple[int, float]] = []  # each amplitude's field and factor at its peak
-        self._temperature_step = 0.0
-        amplitudes = [self._amplitude(load, self.model)]
-        for case in load.case:
-            amplitude = self._amplitude(case, self._other(case))
-            amplitudes.append(replace(amplitude, fixed=case.fixed))
-        temperature = self._temperature(amplitudes[0])
-        periods = [amplitude.period for amplitude in amplitudes if amplitude.period]
-        if not all(math.isclose(period, periods[0], rel_tol=1e-12) for period in periods):
-            raise InputError(
-                f"The loads repeat with different periods ({', '.join(f'{p:g} s' for p in periods)}). "
-                "Write them as tables over one common block."
+    def __init__(self, job: Job, fields: LoadFields, cells: list[ElementSet]) -> None:
+        self.job, self.fields, self.nodal_fields = job, fields, fields.nodal_fields
+        self.notes: list[str] = []
+        self.warnings: list[CodedWarning] = []
+        self.held_temperatures: list[tuple[int, TemperatureSource, Model]] = []
+        if job.proof:
+            service = self._phase(1, job.phases[1])
+            phases = [self._proof_of(service, cells), service]
+        else:
+            phases = [self._phase(number, phase) for number, phase in enumerate(job.phases)]
+        if (last := job.last_proof) is not None:
+            scaled = (
+                replace(each, follows_proof=is_scaled)
+                for each, is_scaled in zip(
+                    phases[last].amplitudes, self._scaled_by_proof(phases[last]), strict=True
+                )
             )
-        self.history = History(
-            tuple(amplitudes),
-            temperature,
-            load.crack_face_pressure,
-            self.job.environment.wet_from if self.job.environment else 0.0,
-            self._proof(self.job.proof, amplitudes) if self.job.proof else None,
-            self._temperature_step,
+            phases[last] = replace(phases[last], amplitudes=tuple(scaled))
+        self.history = History(tuple(phases))
+
+    def _scaled_by_proof(self, phase: Phase) -> list[bool]:
+        """Which of a proof's loads its factor multiplies."""
+        if not self.job.proof:
+            return [not each.fixed for each in self.job.phases[phase.number].loads]
+        fixed = sum(each.fixed for each in self.job.load.case)
+        return [place >= fixed for place in range(len(phase.amplitudes))]
+
+    def _load(self, phase: LifePhase, load: LoadCase) -> LoadAmplitude:
+        options, repeats = options_of(self.job, phase, load), load.history == "repeated"
+        model = self.fields.model(options, load.step)
+        if load.follows_steps:
+            times = _step_times(model, load.step_times, options.time_unit, repeats)
+            numbers, factors = self.fields.steps(model)
+            curve = Curve(times, tuple(load.factor * factor for factor in factors), numbers)
+            amplitude = LoadAmplitude(curve, repeats and len(times) > 1)
+        else:
+            amplitude = _tabulated(
+                load.table or [(0.0, 1.0)], self.fields.held(model, load.step), load.factor, repeats
+            )
+        wave = Wave(load.sine.ratio, load.sine.period) if load.sine else None
+        return replace(amplitude, wave=wave, follows_load=not load.fixed and phase.follows_load)
+
+    def _phase(self, number: int, phase: LifePhase) -> Phase:
+        amplitudes = tuple(self._load(phase, load) for load in phase.loads)
+        is_endless = phase.duration is None or number == len(self.job.phases) - 1
+        return Phase(
+            amplitudes,
+            math.inf if is_endless else phase.duration or 0.0,
+            self._temperature(number, phase, amplitudes),
+            pressure=phase.load.crack_face_pressure,
+            is_proof=phase.proof,
+            number=number,
         )
 
-    def _other(self, case: LoadCase | Proof) -> Model:
-        key = (case.file, case.stress)
-        if key not in self.models:
-            if self.opener is None:
-                raise InputError("A load from another file or array needs the model as a file too. Save it.")
-            other = self.models[key] = self.opener(*key, -1 if case.step is None else case.step)
-            if not _same_mesh(self.model, other):
-                raise InputError(
-                    f"{case.file or case.stress} is on another mesh than the main result. "
-                    "Solve every load on the same mesh, with the same numbering."
-                )
-        return self.models[key]
-
-    def _reader(self, model: Model) -> Callable[[int], Field]:
-        return model.stress if self.recovered or model.unrecovered is None else model.unrecovered
-
-    def _add(self, stack: FieldStack) -> int:
-        self.nodal_fields.stress.append(stack)
-        return self.nodal_fields.field_count - stack.count
-
-    def _one_step(self, model: Model, step: int | None) -> int:
-        key = (id(model), step_index(model, step))
-        if key not in self._held:
-            self._held[key] = self._add(FieldStack.of([self._reader(model)(key[1])], 1))
-        return self._held[key]
-
-    def _amplitude(self, load: Loading, model: Model) -> LoadAmplitude:
-        repeats = load.history == "repeated"
-        if not load.follows_steps:
-            number = self._one_step(model, load.step)
-            rows = load.table or [(0.0, 1.0)]
-            start = rows[0][0] if repeats else 0.0
-            factors = tuple(load.factor * factor for _, factor in rows)
-            self._peaks.append((number, max(factors, key=lambda factor: (abs(factor), factor))))
-            curve = Curve(tuple(time - start for time, _ in rows), factors, (number,) * len(rows))
-            sine = (load.sine.ratio, load.sine.period) if load.sine else None
-            return LoadAmplitude(curve, repeats and len(rows) > 1, sine)
-        times, read = _step_times(model, self.job, repeats), self._reader(model)
-        count = len(times)
-        if multiples := _as_multiples(_each_step(read, count)):
-            fields, factors = (self._add(FieldStack.of([multiples[0]], 1)),) * count, tuple(multiples[1])
-            peak = int(np.argmax(factors))
+    def _proof_of(self, service: Phase, cells: list[ElementSet]) -> Phase:
+        """The phase of [proof]: the fixed cases as they are before service, and a multiple of its peak load."""
+        test = self._phase(0, self.job.phases[0]) if self.job.proof and self.job.proof.has_own_field else None
+        keys, scaled = self.job.phases[0], [each for each in service.amplitudes if each.follows_load]
+        amplitudes = [_at_start(each) for each in service.amplitudes if not each.follows_load]
+        if test:
+            amplitudes += test.amplitudes
         else:
-            first_field = self._add(FieldStack.of(_each_step(read, count), count))
-            fields, factors = tuple(range(first_field, first_field + count)), (1.0,) * count
-            peak = 0
-            if self.job.proof and not self.job.proof.has_own_field:
-                scaled = (replace(step, values=step.values * load.factor) for step in _each_step(read, count))
-                peak = int(np.argmax([peak_tension(step) for step in scaled]))
-        if self.job.proof and not self.job.proof.has_own_field:
-            self.notes.append(f"The proof load is a multiple of step {peak}, which has the highest tension.")
-        curve = Curve(times, tuple(load.factor * factor for factor in factors), fields)
-        self._peaks.append((fields[peak], curve.factors[peak]))
-        return LoadAmplitude(curve, repeats and count > 1)
+            terms, sample = peak_load(scaled, cells, self.nodal_fields)
+            amplitudes += [
+                LoadAmplitude(Curve.held(field, keys.load.factor * factor)) for field, factor in terms
+            ]
+            if len(scaled) == 1 and self.job.load.follows_steps:
+                self.notes.append(
+                    f"The proof load is a multiple of step {sample}, which has the highest tension."
+                )
+            elif len(scaled) > 1 and not all(each.curve.is_constant for each in scaled):
+                self.notes.append(
+                    "The proof load is a multiple of the loads at the moment when their sum peaks."
+                )
+        temperature = self._temperature(0, keys, ()) or (
+            service.temperature and _at_start(service.temperature)
+        )
+        return Phase(
+            tuple(amplitudes),
+            keys.duration or 0.0,
+            temperature,
+            pressure=keys.load.crack_face_pressure,
+            is_proof=True,
+        )
 
-    def _proof(self, proof: Proof, amplitudes: list[LoadAmplitude]) -> ProofLoad:
-        terms = []
-        for amplitude, (number, factor) in zip(amplitudes, self._peaks, strict=True):
-            if amplitude.fixed:  # as it stands before service
-                terms.append(ProofTerm(amplitude.curve.fields[0], amplitude.curve.factors[0], False, False))
-            elif not proof.has_own_field:
-                terms.append(ProofTerm(number, factor * proof.factor, True, True))
-        if proof.has_own_field:
-            terms.append(ProofTerm(self._one_step(self._other(proof), proof.step), proof.factor, False, True))
-        return ProofLoad(tuple(terms), proof.duration, proof.crack_face_pressure, proof.temperature)
-
-    def _temperature(self, main: LoadAmplitude) -> LoadAmplitude | None:
-        given, model = self.job.temperature, self.model
+    def _temperature(
+        self, number: int, phase: LifePhase, loads: tuple[LoadAmplitude, ...]
+    ) -> LoadAmplitude | None:
+        given = phase.temperature
         if given is None:
             return None
-        if given.array is None:
-            times, values = zip(*(given.curve or [(0.0, given.value or 0.0)]), strict=True)
-            rows = {
-                row.at for each in self.job.all_materials for p in each.population for row in p.temperature
+        if given.array is not None:
+            return self._temperature_array(number, phase, given, loads)
+        rows = given.curve or [(0.0, given.value or 0.0)]
+        repeats = given.history == "repeated" or (
+            given.history is None and self._should_repeat(phase, rows, loads)
+        )
+        return _tabulated(rows, UNITY, 1.0, repeats)
+
+    def _should_repeat(
+        self, phase: LifePhase, rows: list[tuple[float, float]], loads: tuple[LoadAmplitude, ...]
+    ) -> bool:
+        """A curve that ends within the first cycle of a load may be meant for every cycle. The hotter reading holds."""
+        span = rows[-1][0] - rows[0][0]
+        periods = [each.period for each in loads if each.period and span <= each.period * (1 + _SAME_TIME)]
+        if not periods or len({value for _, value in rows}) == 1 or max(self.job.times) <= min(periods):
+            return False
+        is_cycle = any(math.isclose(span, period, rel_tol=_SAME_TIME) for period in periods)
+        repeats = is_cycle and max(value for _, value in rows) > rows[-1][1]
+        taken = "repeated with it, which is the hotter reading" if repeats else "held at its last value"
+        self.warnings.append(
+            CodedWarning(
+                "temperature-cycle-unclear",
+                f"The temperature curve{self.job.of_phase(phase)} ends after {format_time(span)}, while the load repeats. It was {taken}. "
+                'Say which is meant: history = "repeated" or "transient" beside the curve.',
+            )
+        )
+        return repeats
+
+    def _temperature_array(
+        self, number: int, phase: LifePhase, given: TemperatureSource, loads: tuple[LoadAmplitude, ...]
+    ) -> LoadAmplitude:
+        """Unless the job says otherwise, it goes with the steps of a load from the same file."""
+        options: ModelOptions = options_of(self.job, phase, phase.load)
+        history, step, leader = given.history, given.step, None
+        if has_own_file(given, options):
+            own = {
+                key: value for key in ("file", "length_unit", "time_unit") if (value := getattr(given, key))
             }
-            return LoadAmplitude(_through(Curve(times, values, (UNITY,) * len(times)), rows))
-        slope, zero = temperature_scale(given.unit or "")
-        latest: list[Floats] = []
+            options = self.job.model.model_copy(update=own)
+            model = self.fields.model(options, step, has_stress=False)
+            follows = len(model.step_times) > 1
+            repeats = phase.load.history == "repeated"
+        else:
+            model = self.fields.model(options, phase.load.step)
+            on_file = [load for load in phase.loads if options_of(self.job, phase, load).file == options.file]
+            leader = next(
+                (
+                    each
+                    for load, each in zip(phase.loads, loads, strict=True)
+                    if load.follows_steps and load in on_file
+                ),
+                None,
+            )
+            follows, repeats = leader is not None, leader is not None and leader.repeats
+            if (
+                step is None
+                and history in (None, "held")
+                and not given.step_times
+                and not (follows and history is None)
+            ):
+                step, follows = phase.load.step, False
+        follows = (
+            given.step is None
+            and history != "held"
+            and (follows or history is not None or bool(given.step_times))
+        )
+        if not follows:
+            if step is None and history is None and len(model.step_times) > 1:
+                self.held_temperatures.append((number, given, model))
+            (field,) = self.fields.temperatures(
+                model, str(given.array), str(given.unit), step_index(model, step)
+            )
+            return LoadAmplitude(Curve.held(field, 1.0))
+        repeats = repeats if history is None else history == "repeated"
+        if leader is not None and not (given.step_times or given.time_unit):
+            times = tuple(time - leader.curve.times[0] * repeats for time in leader.curve.times)
+        else:
+            times = _step_times(model, given.step_times, given.time_unit or options.time_unit, repeats)
+        fields = self.fields.temperatures(model, str(given.array), str(given.unit), None)
+        return LoadAmplitude(Curve(times, (1.0,) * len(times), fields), repeats and len(times) > 1)
 
-        def read(step: int) -> Field:
-            if model.scalar is None:
-                raise InputError("This model has no temperature array. Give a `curve` or a `value`.")
-            values = model.scalar(str(given.array), step)
-            kelvin = values.values * slope + zero
-            if latest:
-                self._temperature_step = max(
-                    self._temperature_step, float(np.abs(kelvin - latest.pop()).max())
+    def felt(self, is_wet: Sequence[bool], *, at_surface: bool, wall_field: int | None = None) -> History:
+        """The history of a place that is wet in these of the job's phases, from [environment]'s `wet_from` on.
+
+        Only cracks `at_surface` hold fluid. `wall_field` is the stress that a unit pressure makes in a hole's wall.
+        """
+        wet_from, phases = self.job.environment.wet_from if self.job.environment else 0.0, []
+        for phase, start, wet in zip(self.history.phases, self.history.starts, is_wet, strict=True):
+            dry_for = wet_from - start if start >= 0 else math.inf if wet_from else 0.0
+            stretches = [(phase, wet and dry_for <= 0)]
+            if wet and 0 < dry_for < phase.duration:
+                later = replace(phase, duration=phase.duration - dry_for, offset=dry_for)
+                stretches = [(replace(phase, duration=dry_for), False), (later, True)]
+            for stretch, is_soaked in stretches:
+                # The fluid of [proof] is the test's own, whenever service gets wet.
+                has_fluid = at_surface and (wet if self.job.proof and phase.is_proof else is_soaked)
+                pressure = phase.pressure if has_fluid else 0.0
+                on_wall = (
+                    [LoadAmplitude(Curve.held(wall_field, pressure), follows_load=False)]
+                    if wall_field is not None and pressure
+                    else []
                 )
-            latest.append(kelvin)
-            return replace(values, values=kelvin)
-
-        if not self.job.load.follows_steps:
-            self.nodal_fields.temperature = FieldStack.of([read(step_index(model, self.job.load.step))], 1)
-            return LoadAmplitude(Curve())
-        count = len(model.step_times)
-        self.nodal_fields.temperature = FieldStack.of(_each_step(read, count), count)
-        return LoadAmplitude(Curve(main.curve.times, (1.0,) * count, tuple(range(count))), main.repeats)
-
-    def earlier_tension(self) -> list[tuple[int, float]]:
-        """Where the last step is held: the peak tension of each step that can be read, the last one last."""
-        load, model = self.job.load, self.model
-        count = len(model.step_times)
-        if load.follows_steps or count == 1 or step_index(model, load.step) != count - 1:
-            return []
-        peaks = []
-        for step in progress.counted(range(count), count, f"Looking for higher tension in {count} steps"):
-            try:
-                stress = (model.unrecovered or model.stress)(step)
-            except InputError:  # on another mesh, or not written
-                try:
-                    if self.opener is None:
-                        continue
-                    earlier = self.opener(None, None, step)
-                    stress = (earlier.unrecovered or earlier.stress)(step)
-                except InputError:
-                    continue
-            peaks.append((step, peak_tension(replace(stress, values=stress.values * load.factor))))
-        return peaks
-
-
-def _same_mesh(one: Model, other: Model) -> bool:
-    groups = one.mesh.groups, other.mesh.groups
-    if one.coordinates.shape != other.coordinates.shape or len(groups[0]) != len(groups[1]):
-        return False
-    alike = all(np.array_equal(a.nodes, b.nodes) for a, b in zip(*groups, strict=True))
-    return alike and bool(
-        np.abs(one.coordinates - other.coordinates).max() <= 1e-5 * np.abs(one.coordinates).max()
-    )
+                own = environment_of(self.job, phase.number)
+                environment = own if own is not None else SERVICE if is_soaked else DRY
+                phases.append(
+                    replace(
+                        stretch,
+                        amplitudes=(*phase.amplitudes, *on_wall),
+                        environment=environment,
+                        pressure=pressure,
+                    )
+                )
+        return History(tuple(phases))

@@ -5,20 +5,26 @@ Each record is made for one partition, and those of several partitions add up to
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from fepost.analysis.assignment import AssignedPopulation
+from fepost.analysis.domains import Domain
 from fepost.analysis.fields import cell_risk
+from fepost.analysis.held_steps import HeldSteps, held_steps
 from fepost.analysis.hot_spots import RISKIEST_CELLS, SPOTS, hot_spots, riskiest_cells
+from fepost.analysis.integrands import has_one_field
 from fepost.analysis.measured_mesh import subset
 from fepost.analysis.partition import IntegrationRequest, PartitionAnalysis
 from fepost.analysis.proof import assured_life, proof_turns
 from fepost.analysis.results import HotSpot
 from fepost.base.arrays import Floats
 from fepost.base.warning import CodedWarning
-from fepost.fracture.history import UNITY, History
+from fepost.fracture.growth.records import UNITY
+from fepost.fracture.history import History
+from fepost.fracture.material import Population
+from fepost.fracture.risk_table import ProportionalLoading
 from fepost.integration.element_set import ElementSet, Points
 from fepost.integration.integral import Integral
 from fepost.integration.nodal_fields import NodalFields
@@ -60,25 +66,37 @@ class StressExtremes:
     tension: float  # the largest principal stress at any node
     population_tensions: Floats  # (population,) the same where each has its flaws
     component: float  # the largest absolute stress component
-    temperatures: tuple[float, float] | None
-    step_tensions: dict[int, float]  # of each step of the file, where only the last one is held
+    temperatures: dict[int, tuple[float, float]]  # the least and the greatest, for each phase that has any
+    held_steps: list[HeldSteps]
 
     def __add__(self, other: Self) -> Self:
-        spans = [each for each in (self.temperatures, other.temperatures) if each]
+        spans = other.temperatures | self.temperatures
+        for number, (low, high) in other.temperatures.items():
+            spans[number] = min(low, spans[number][0]), max(high, spans[number][1])
         return type(self)(
             max(self.tension, other.tension),
             np.maximum(self.population_tensions, other.population_tensions),
             max(self.component, other.component),
-            (min(low for low, _ in spans), max(high for _, high in spans)) if spans else None,
-            {step: max(own, other.step_tensions.get(step, own)) for step, own in self.step_tensions.items()},
+            spans,
+            [own.joined(theirs) for own, theirs in zip(self.held_steps, other.held_steps, strict=True)],
         )
+
+
+class DomainRisk(NamedTuple):
+    """One domain's part in the risk at the latest time."""
+
+    population: int
+    environments: tuple[Population, ...]
+    history: History
+    loading: ProportionalLoading | None  # where the stress is one field times a factor
+    risk: float
 
 
 @dataclass
 class RiskPattern:
     """How the mesh's risk at the latest time is spread."""
 
-    by_domain: list[tuple[int, History | None, float]]  # population; history, if proportional; risk
+    by_domain: list[DomainRisk]
     riskiest_cells: Floats  # see `riskiest_cells`
     hot_spots: list[HotSpot]  # their shares are still risks
     under_compression: float  # the risk of points whose compression far exceeds their tension
@@ -169,24 +187,30 @@ def _peak(element_sets: list[ElementSet], nodal_fields: NodalFields, tension: Te
     return float(max((peak for batches in found for _, peak in batches), default=-np.inf))
 
 
-def _temperatures(partition: PartitionAnalysis, element_sets: list[ElementSet]) -> tuple[float, float] | None:
-    amplitude, nodal_fields = partition.loads.history.temperature, partition.loads.nodal_fields
-    if amplitude is None:
-        return None
-    if amplitude.curve.fields[0] == UNITY:
-        return min(amplitude.curve.factors), max(amplitude.curve.factors)
-
-    def ends(points: Points) -> tuple[float, float]:
+def _temperatures(
+    partition: PartitionAnalysis, element_sets: list[ElementSet]
+) -> dict[int, tuple[float, float]]:
+    def ends(points: Points) -> Floats:
         assert points.temperature is not None
-        return points.temperature.min(), points.temperature.max()
+        return np.array([points.temperature.min(axis=1), points.temperature.max(axis=1)])
 
-    found = np.array(
-        [each for element_set in element_sets for _, each in at_nodes(element_set, nodal_fields, ends)]
-    )
-    return (float(found.min()), float(found.max())) if len(found) else None
+    nodal_fields, spans = partition.loads.nodal_fields, {}
+    found = [
+        each
+        for one in element_sets
+        if nodal_fields.temperature
+        for _, each in at_nodes(one, nodal_fields, ends)
+    ]
+    for phase in partition.loads.history.phases:
+        if phase.temperature and (curve := phase.temperature.curve).fields[0] == UNITY:
+            spans[phase.number] = min(curve.factors), max(curve.factors)
+        elif phase.temperature and found:
+            values = np.array(found)[:, :, list(phase.temperature.curve.fields)]
+            spans[phase.number] = float(values.min()), float(values.max())
+    return spans
 
 
-def _extremes(partition: PartitionAnalysis, request: IntegrationRequest, tension: Tension) -> StressExtremes:
+def _extremes(partition: PartitionAnalysis, tension: Tension) -> StressExtremes:
     loads, blocks = partition.loads, _assessed_blocks(partition)
     assessed = [
         each
@@ -198,32 +222,36 @@ def _extremes(partition: PartitionAnalysis, request: IntegrationRequest, tension
         is_all = list(map(id, domain.element_sets)) == list(map(id, assessed))
         own = peak if is_all else _peak(domain.element_sets, domain.nodal_fields, tension)
         peaks[domain.population] = max(peaks[domain.population], own)
-    timeline = loads.history.without_proof().timeline(request.queries[0])
-    component = (np.abs(timeline.weight) * loads.nodal_fields.largest[timeline.index]).sum(axis=1).max()
+    samples = tension.timeline.samples
+    component = (np.abs(samples.weight) * loads.nodal_fields.largest[samples.field]).sum(axis=1).max()
     return StressExtremes(
-        peak, peaks, float(component), _temperatures(partition, assessed), dict(loads.earlier_tension())
+        peak, peaks, float(component), _temperatures(partition, assessed), list(held_steps(loads))
     )
 
 
 def _risk_under_compression(integral: Integral) -> float:
     """Zero unless the criterion feels shear."""
-    sample = integral.sample() if integral.integrand.strength_model.criterion.shear_factor else None
+    column = None if isinstance(integral.integrand, ProportionalIntegrand) else 0
+    sample = (
+        integral.sample(column=column) if integral.integrand.strength_model.criterion.shear_factor else None
+    )
     if sample is None:
         return 0.0
     compressed = integral.integrand.compression_ratio(sample.points.flat()) > _MUCH_COMPRESSION
-    risks = sample.density[0] * sample.sizes
+    risks = sample.importance[0] * sample.sizes
     return float(integral.total[0] * risks[compressed].sum() / max(risks.sum(), 1e-300))
 
 
-def _as_factor(integral: Integral) -> History | None:
-    integrand = integral.integrand
-    return (
-        integrand.history if isinstance(integrand, ProportionalIntegrand) and not integrand.pressure else None
+def _domain_risk(domain: Domain, integral: Integral) -> DomainRisk:
+    own = integral.integrand
+    loading = own.loadings[0] if isinstance(own, ProportionalIntegrand) and not own.pressure else None
+    return DomainRisk(
+        domain.population, domain.group.environments, domain.history, loading, float(integral.total[0])
     )
 
 
 def _provenance(partition: PartitionAnalysis) -> Provenance:
-    models, blocks = list(partition.loads.models.values()), _assessed_blocks(partition)
+    models, blocks = partition.loads.fields.models, _assessed_blocks(partition)
     return Provenance(
         partition.model.description,
         list(dict.fromkeys(path for each in models for path in each.files)),
@@ -231,7 +259,11 @@ def _provenance(partition: PartitionAnalysis) -> Provenance:
         [name for block, name in enumerate(partition.model.mesh.block_names) if block not in blocks],
         list(
             dict.fromkeys(
-                [*(w for each in models for w in each.warnings), *partition.measured.surface.warnings]
+                [
+                    *(w for each in models for w in each.warnings),
+                    *partition.measured.surface.warnings,
+                    *partition.loads.warnings,
+                ]
             )
         ),
         partition.loads.notes,
@@ -243,13 +275,13 @@ def summarise(partition: PartitionAnalysis, request: IntegrationRequest) -> Mode
     history, latest, integrals = partition.loads.history, request.queries[0], partition.integrals(request)
     pairs = list(zip(partition.domains, integrals, strict=True))
     tension, risk = Tension(history, latest.time), cell_risk(partition, request, latest)
-    geometry, extremes = _geometry(partition), _extremes(partition, request, tension)
+    geometry, extremes = _geometry(partition), _extremes(partition, tension)
     pattern = RiskPattern(
-        [(domain.population, _as_factor(integral), float(integral.total[0])) for domain, integral in pairs],
+        [_domain_risk(*pair) for pair in pairs],
         riskiest_cells(partition, risk, tension),
         hot_spots(partition, risk, tension, float(np.linalg.norm(geometry.box[1] - geometry.box[0]))),
         sum(map(_risk_under_compression, integrals)),
-        any(proof_turns(d, integral, extremes.population_tensions[d.population]) for d, integral in pairs),
+        any(map(proof_turns, integrals)),
     )
     return ModelSummary(
         partition.populations,
@@ -257,6 +289,7 @@ def summarise(partition: PartitionAnalysis, request: IntegrationRequest) -> Mode
         extremes,
         pattern,
         _provenance(partition),
-        assured_life(partition, integrals) if history.proof else 0.0,
-        history.scales and all(isinstance(each.integrand, ProportionalIntegrand) for each in integrals),
+        assured_life(partition, integrals) if partition.job.last_proof is not None else 0.0,
+        history.scales
+        and all(has_one_field(domain, each.integrand.strength_model) for domain, each in pairs),
     )

@@ -7,63 +7,12 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
-from fepost.analysis.assignment import Assignment
 from fepost.analysis.job import Job
 from fepost.analysis.model_summary import ModelSummary, summarise
 from fepost.analysis.partition import IntegrationRequest, PartitionAnalysis, RiskTotals
+from fepost.analysis.result_loader import ResultLoader
 from fepost.base.workers import open_workers
 from fepost.mesh.model import Model
-from fepost.readers.load import load_model
-
-_STREAMED_CELLS = 100_000  # a smaller partitioned result is joined, unless its output is partitioned too
-
-
-@dataclass(frozen=True)
-class ResultLoader:
-    """How to read a job's results, and its other files and arrays in the same way."""
-
-    source: Any
-    job: Job
-
-    def __call__(self, file: Path | None, stress: str | None, step: int) -> Model:
-        options, blocks = self.job.model, Assignment.of(self.job)
-        if stress is not None:
-            options = options.model_copy(update={"stress": stress})
-        return load_model(file or self.source, options, blocks.poisson, step=step, skip_block=blocks.skips)
-
-    @property
-    def step(self) -> int:
-        return -1 if self.job.load.step is None else self.job.load.step
-
-    def partition_loaders(self, scheduler: str | None) -> list[Callable[[], Model]] | None:
-        """Loaders of the pieces, if the result is partitioned and should stay so."""
-        job, blocks = self.job, Assignment.of(self.job)
-        if not isinstance(self.source, Path) or self.source.suffix.lower() in (".vtu", ".vtk") or job.hole:
-            return None
-        others: list[Any] = [*job.load.case, *([job.proof] if job.proof else [])]
-        if any(each.file or each.stress for each in others):
-            return None
-        if job.proof and any(each.follows_steps for each in (job.load, *job.load.case)):
-            return None  # the proof's step is chosen over the whole part
-        from fepost.readers.partitions.files import total_cells
-        from fepost.readers.partitions.pieces import open_pieces
-
-        cells = total_cells(self.source)
-        series = [job.output] if job.output and job.output.suffix.lower() in (".pvtu", ".pvd") else []
-        if cells is None or (cells < _STREAMED_CELLS and scheduler is None and not series):
-            return None
-        selected = [name for names in job.surfaces.values() for name in names]
-        selected += job.environment.wet or [] if job.environment else []
-        return open_pieces(
-            self.source.absolute(),
-            job.model,
-            blocks.poisson,
-            self.step,
-            blocks.skips,
-            selected,
-            scheduler=scheduler,
-            writes=[next(filter(Path.exists, path.absolute().parents)) for path in series],
-        )
 
 
 @dataclass(frozen=True)
@@ -108,7 +57,7 @@ class PartitionedAnalysis:
             return cls(
                 job, [partial(_open_partition, load, job) for load in loaders], scheduler, (seen.absolute(),)
             )
-        return cls.of_model(loader(None, None, loader.step), job, loader)
+        return cls.of_model(loader.main(), job, loader)
 
     def _map(
         self, request: IntegrationRequest, summarised: bool

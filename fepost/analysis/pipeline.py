@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from fepost.analysis import diagnostics
+from fepost.analysis import diagnostics, life_diagnostics
 from fepost.analysis.confidence import confidence_bounds
 from fepost.analysis.effective_size import effective_size
 from fepost.analysis.job import Job
@@ -12,7 +12,9 @@ from fepost.analysis.limits import RiskEvaluator
 from fepost.analysis.model_summary import ModelSummary
 from fepost.analysis.partition import IntegrationRequest, RiskTotals
 from fepost.analysis.partitioned import PartitionedAnalysis
-from fepost.analysis.results import AssessmentResult, Bounds, PopulationResult, ProofResult
+from fepost.analysis.phase_shares import end_queries, phase_results
+from fepost.analysis.proof import JUST_SHORT
+from fepost.analysis.results import AssessmentResult, Bounds, PhaseResult, PopulationResult, ProofResult
 from fepost.analysis.sources import FieldSource, RiskCurve
 from fepost.base import progress
 from fepost.base.arrays import Floats
@@ -22,9 +24,10 @@ from fepost.base.warning import CodedWarning
 from fepost.fracture.criteria import CRITERIA
 from fepost.fracture.history import RiskQuery
 from fepost.inputs.units import format_time
+from fepost.integration.reduction import SEARCH_FLAWS
 from fepost.mesh.model import Model
 
-_JUST_SHORT = 0.999  # of the time at which a growth law ends
+_FEWEST_FLAWS = 128  # that stand for a domain of one partition
 
 
 def assess_source(source: object, job: Job, scheduler: str | None = None) -> AssessmentResult:
@@ -43,10 +46,15 @@ def _assess(analysis: PartitionedAnalysis, has_scheduler: bool) -> AssessmentRes
     without_recovery = _without_recovery(run)
     criteria, refusals = _compare_criteria(run)
     limits = _find_limits(run)
-    proof = _evaluate_proof(run)
+    proof, phases = _evaluate_proof(run), _share_among_phases(run)
     bounds = _bound_confidence(run, limits.allowable_load)
-    warnings = diagnostics.warnings(run.job, run.summary, populations, without_recovery) + refusals
-    notes = diagnostics.notes(run.job, run.summary, populations) + limits.notes
+    warnings = diagnostics.warnings(run.job, run.summary, populations, without_recovery)
+    warnings += dict.fromkeys([*life_diagnostics.warnings(run.job, run.summary, phases), *refusals])
+    notes = [
+        *diagnostics.notes(run.job, run.summary, populations),
+        *life_diagnostics.notes(run.job, proof),
+        *limits.notes,
+    ]
     if has_scheduler and analysis.scheduler is None:
         notes.append("The cluster was not used: only a partitioned result is spread over it.")
     summary, meshed = run.summary, run.totals.risk.sum(axis=0)
@@ -73,13 +81,14 @@ def _assess(analysis: PartitionedAnalysis, has_scheduler: bool) -> AssessmentRes
             FieldSource(load, run.request, meshed[run.columns].tolist(), len(analysis.partitions) == 1)
             for load in analysis.partitions
         ],
-        risk_curve=RiskCurve(run.evaluator, summary.geometry.multiplicity, _JUST_SHORT * run.longest_time)
+        risk_curve=RiskCurve(run.evaluator, summary.geometry.multiplicity, JUST_SHORT * run.longest_time)
         if summary.has_curve
         else None,
         allowable_load_factor=_finite(limits.allowable_load),
         life_s=_finite(limits.life),
         proof=proof,
         bounds=bounds,
+        phases=phases,
         risk_without_recovery=without_recovery,
         criteria=criteria,
     )
@@ -122,20 +131,24 @@ def _integrate(analysis: PartitionedAnalysis) -> _Run:
     materials = [each for each in (job.material, *job.materials.values()) if each]
     uncertain = job.samples > 0 and any(p.uncertainty for each in materials for p in each.population)
     queries = tuple(RiskQuery(time) for time in sorted(set(job.times), reverse=True))
-    lost = (RiskQuery(0.0, lost=True),) if job.proof else ()
+    lost = [RiskQuery(max(job.times), lost=True)] if job.last_proof is not None else []
     searching = job.target is not None
+    flaws = max(int(SEARCH_FLAWS / math.sqrt(len(analysis.partitions))), _FEWEST_FLAWS)
     request = IntegrationRequest(
-        queries + lost,
+        tuple(dict.fromkeys([*queries, *lost, *(end_queries(job) if job.phase else [])])),
         job.criterion,
         for_other_queries=searching,
         spectra=searching or uncertain,
-        flaws=uncertain,
+        flaws=flaws if searching or uncertain else 0,
     )
     totals, summary = analysis.totals_and_summary(request)
-    longest = diagnostics.check_ranges(job, summary)
-    if job.proof and all(history for _, history, _ in summary.pattern.by_domain):
+    longest = life_diagnostics.check_ranges(job, summary)
+    if lost and all(each.loading for each in summary.pattern.by_domain):
         # Before the assured life, a risk is only what interpolation in the tables leaves.
-        assured = [column for column, query in enumerate(queries) if query.time < summary.assured_life]
+        start = job.proved_until or -1.0
+        assured = [
+            column for column, query in enumerate(queries) if start < query.time < summary.assured_life
+        ]
         totals.risk[:, assured] = totals.error[:, assured] = 0
     return _Run(job, request, totals, summary, RiskEvaluator(analysis, request, totals, summary), longest)
 
@@ -193,23 +206,40 @@ class _Limits(NamedTuple):
 def _find_limits(run: _Run) -> _Limits:
     if run.job.target is None:
         return _Limits(None, None, [])
-    longest = _JUST_SHORT * run.longest_time
+    longest = min(JUST_SHORT * run.longest_time, run.job.next_proof)
     load, life = run.evaluator.allowable_load(), run.evaluator.life(longest)
     if life == math.inf and longest < math.inf and run.summary.extremes.tension > 0:
-        note = f"The life is at least {format_time(longest)}, past which the law has no answer."
-        return _Limits(load, longest, [note])
+        end = (
+            "when the next proof test begins"
+            if longest == run.job.next_proof
+            else "past which the law has no answer"
+        )
+        return _Limits(load, longest, [f"The life is at least {format_time(longest)}, {end}."])
     return _Limits(load, life, [])
 
 
 def _evaluate_proof(run: _Run) -> ProofResult | None:
-    if run.job.proof is None:
+    job = run.job
+    if job.last_proof is None:
         return None
-    lost = run.summary.geometry.multiplicity * float(run.totals.risk[:, -1].sum())
-    factor = None if run.job.target is None else run.job.proof.factor * run.evaluator.proof_multiple()
+    lost = run.evaluator(RiskQuery(max(job.times), lost=True))
+    factor = (
+        None
+        if job.target is None
+        else job.phases[job.last_proof].load.factor * run.evaluator.proof_multiple()
+    )
     return ProofResult(probability_of(lost), _finite(run.summary.assured_life), _finite(factor))
 
 
+def _share_among_phases(run: _Run) -> list[PhaseResult] | None:
+    return (
+        phase_results(run.job, [run.evaluator(each) for each in end_queries(run.job)])
+        if run.job.phase
+        else None
+    )
+
+
 def _bound_confidence(run: _Run, allowable_load: float | None) -> Bounds | None:
-    if not run.request.flaws or not any(each.population.uncertainty for each in run.summary.populations):
+    if not run.job.samples or not any(each.population.uncertainty for each in run.summary.populations):
         return None
     return confidence_bounds(run.evaluator, list(run.job.times), allowable_load)

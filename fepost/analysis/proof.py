@@ -12,27 +12,33 @@ from fepost.analysis.partition import PartitionAnalysis
 from fepost.base.arrays import Bools, Floats, Ints
 from fepost.base.roots import LONGEST_S, SHORTEST_S
 from fepost.base.threads import use_threads
-from fepost.fracture.history import PROOF, RiskQuery
+from fepost.fracture.history import RiskQuery
 from fepost.fracture.risk_table import ProportionalLoading
-from fepost.fracture.tensors import as_matrices, principal
 from fepost.integration.element_set import Points
 from fepost.integration.integral import Integral
 from fepost.integration.node_values import at_nodes
 from fepost.integration.nonproportional import NonProportionalIntegrand
 from fepost.integration.proportional import ProportionalIntegrand
 
+JUST_SHORT = 0.999  # of the time at which a growth law ends
+_LARGEST_STRIDE = 1e15  # of the bisection, in time
+_FINE_ORDER = 32.0  # of the rule over crack normals, at the nodes that fail first
+_NEAR_FAILURE = 0.5  # in ln H: a node within this of failing under the usual rule gets the fine one
+_UNSEEN_SHEAR = 0.25  # of the peak tension: with more in both frames, a third direction may hide a flaw
+_UNSEEN_SHARE = 0.01  # of the risk that service would have without the test
+
 
 def _last_safe(fails: Callable[[float, Ints], Bools], count: int, limit: float, precision: float) -> float:
     """Bisect in ln t below `limit`, keeping only the candidates that fail first."""
     high = min(limit, LONGEST_S)
-    candidates = np.flatnonzero(fails(high, np.arange(count)))
+    candidates = np.flatnonzero(fails(high, np.arange(count))) if count and limit else np.zeros(0, dtype=int)
     if not len(candidates):
         return limit
     low = SHORTEST_S
     if fails(low, candidates).any():
         return 0.0
     while high > low * (1 + precision):
-        middle = min(math.sqrt(low) * math.sqrt(high), low * 1e15)
+        middle = min(math.sqrt(low) * math.sqrt(high), low * _LARGEST_STRIDE)
         failing = fails(middle, candidates)
         low, high, candidates = (
             (low, middle, candidates[failing]) if failing.any() else (middle, high, candidates)
@@ -40,106 +46,96 @@ def _last_safe(fails: Callable[[float, Ints], Bools], count: int, limit: float, 
     return low
 
 
-def _by_stress(loading: ProportionalLoading, stresses: Floats, time: float, which: Ints) -> Bools:
-    return (
-        loading.log_risk_density(loading.timeline(RiskQuery(time), stresses.max())[0], stresses[which])[1] > 0
-    )
+def _by_stress(
+    loading: ProportionalLoading, start: float, stresses: Floats, time: float, which: Ints
+) -> Bools:
+    timeline = loading.timeline(RiskQuery(start + time), stresses.max())[0]
+    return loading.log_risk_density(timeline, stresses[which])[1] > 0
 
 
-def _scaled(domain: Domain, integral: Integral, integrand: ProportionalIntegrand, limit: float) -> float:
+def _proportional(
+    domain: Domain, integral: Integral, integrand: ProportionalIntegrand, start: float, limit: float
+) -> float:
     def largest(points: Points) -> list[float]:
         return [
             integrand.strength_model.criterion.largest(v[0], v[-1]).max()
             for v in integrand.principals(points)
         ]
 
-    peaks = np.max(
-        [
-            each
-            for element_set in domain.element_sets
-            for _, each in at_nodes(element_set, domain.nodal_fields, largest)
-        ],
-        axis=0,
-    )
-    for loading, peak in zip(integrand.loadings, peaks, strict=True):
+    found = [peak for each in domain.element_sets for _, peak in at_nodes(each, domain.nodal_fields, largest)]
+    for loading, peak in zip(integrand.loadings, np.max(found, axis=0), strict=True):
         # A quadratic field can peak between its nodes.
         inside = [
             each.stress[-2] for each in integral.spectra if each.loading == loading and len(each.stress) > 1
         ]
         if (top := max([peak, *inside])) > 0:
             stresses = top * np.geomspace(0.01, 1, 16)
-            limit = _last_safe(partial(_by_stress, loading, stresses), len(stresses), limit, 1e-7)
+            limit = _last_safe(partial(_by_stress, loading, start, stresses), len(stresses), limit, 1e-7)
     return limit
 
 
-def _general(domain: Domain, integral: Integral, integrand: NonProportionalIntegrand, limit: float) -> float:
-    """At the nodes, where it is usually shortest, and at the points of the rule. Each starts from the last."""
-
-    def search(order: int, points: Points) -> None:
-        nonlocal limit
-
-        def fails(time: float, which: Ints) -> Bools:
-            at_time = replace(integrand, queries=[RiskQuery(time)], scales=integrand.scales[:1], order=order)
-            return np.asarray(at_time.evaluate(points.pick(which).singly())[0][0, 0] > 0)
-
-        limit = _last_safe(fails, points.stress.shape[-1], limit, 1e-4) if limit else 0.0
-
-    with use_threads(1):
-        for element_set in domain.element_sets:
-            list(
-                at_nodes(
-                    element_set,
-                    domain.nodal_fields,
-                    partial(search, max(integrand.order, 24)),
-                    integrand.cost,
-                )
-            )
-    for quadrature in integral.quadratures:
-        for make in quadrature.batches() if limit else ():
-            search(integrand.order, make().points.flat())
-    return limit
-
-
-def proof_turns(domain: Domain, integral: Integral, peak: float) -> bool:
-    """Whether a criterion that knows no directions meets a proof whose tension lies across that of service."""
-    integrand = integral.integrand
-    if (
-        not isinstance(integrand, NonProportionalIntegrand)
-        or integrand.strength_model.criterion.is_oriented
-        or peak <= 0
-    ):
-        return False
-    timeline = domain.history.timeline(integrand.queries[0])
-    if not timeline.conditional:
-        return False
-
-    def turned(points: Points) -> bool:
-        tensors = NonProportionalIntegrand.tensors(points, timeline)
-        tension = principal(tensors)[0]
-        point, sample = np.nonzero((tension > 0.7 * peak) & (timeline.environments != PROOF))
-        point, sample = (each[:: 1 + len(point) // 5000] for each in (point, sample))
-        service, proof = as_matrices(tensors[:, point, sample]), as_matrices(tensors[:, point, 0])
-        values, axes = np.linalg.eigh(service)
-        along = np.einsum("pia,pij,pja->pa", axes, proof, axes)
-        credited = np.linalg.eigvalsh(proof)
-        return bool(((values > 0.7 * peak) & (credited > 0.7 * peak) & (along < 0.9 * credited)).any())
-
-    return any(
-        found
-        for element_set in domain.element_sets
-        for _, found in at_nodes(element_set, domain.nodal_fields, turned, len(timeline.step))
+def _general(
+    domain: Domain, integral: Integral, integrand: NonProportionalIntegrand, start: float, limit: float
+) -> float:
+    """At the nodes, where it is usually shortest, and where the rule found risk. Each batch starts from the last."""
+    column, is_oriented = (
+        replace(integrand.columns[0], mean_density=0.0),
+        integrand.strength_model.criterion.is_oriented,
     )
+
+    def fails(
+        points: Points, time: float, which: Ints, *, is_fine: bool = False, allowance: float = 0.0
+    ) -> Bools:
+        then = integrand.with_columns([replace(column, query=RiskQuery(start + time))])
+        risk = then.at(points.pick(which), 0)
+        flaws = (
+            risk.on_crack_planes(np.full(len(risk.loaded), _FINE_ORDER))
+            if is_fine
+            else then.flaws(risk, np.full(len(which), allowance))
+        )
+        return risk.summed(flaws) > 0
+
+    def search(points: Points) -> None:
+        nonlocal limit
+        count = points.stress.shape[-1]
+        limit = _last_safe(partial(fails, points), count, limit, 1e-4)
+        if is_oriented and 0 < limit < math.inf:
+            near = np.flatnonzero(fails(points, limit, np.arange(count), allowance=_NEAR_FAILURE))
+            limit = _last_safe(partial(fails, points.pick(near), is_fine=True), len(near), limit, 1e-4)
+
+    if sample := integral.sample(column=0):
+        search(sample.points.flat())
+    with use_threads(1):
+        for each in domain.element_sets:
+            list(at_nodes(each, domain.nodal_fields, search, integrand.cost))
+    return limit
+
+
+def proof_turns(integral: Integral) -> bool:
+    """Whether, after a proof test, a criterion without crack planes meets tension in too many directions to follow."""
+    integrand = integral.integrand
+    if not isinstance(integrand, NonProportionalIntegrand) or integrand.strength_model.criterion.is_oriented:
+        return False
+    sample = integral.sample(column=0) if integrand.timelines[0].service_start else None
+    if sample is None:
+        return False
+    risk = integrand.at(sample.points.flat(), 0, leaves_out=False)
+    if not len(risk.loaded):
+        return False
+    weights = (sample.sizes * sample.importance[0])[risk.loaded]
+    return bool(weights[risk.unseen_shear() > _UNSEEN_SHEAR].sum() > _UNSEEN_SHARE * weights.sum())
 
 
 def assured_life(partition: PartitionAnalysis, integrals: list[Integral]) -> float:
-    """Infinite if no survivor of the proof can ever fail."""
-    limit = math.inf
+    """On the service clock, for the last proof test. It ends with the next test, and is infinite if no survivor can fail."""
+    job = partition.job
+    start = job.proved_until
+    limit = job.next_proof - start
     for domain, integral in zip(partition.domains, integrals, strict=True):
         integrand = integral.integrand
-        longest = 0.999 * integrand.strength_model.longest_time(None)
-        limit = min(limit, longest)
-        if limit and isinstance(integrand, ProportionalIntegrand):
-            limit = _scaled(domain, integral, integrand, limit)
-        elif limit and isinstance(integrand, NonProportionalIntegrand):
-            limit = _general(domain, integral, integrand, limit)
-    return limit
+        limit = max(min(limit, JUST_SHORT * integrand.strength_model.longest_time(None) - start), 0.0)
+        if isinstance(integrand, ProportionalIntegrand):
+            limit = _proportional(domain, integral, integrand, start, limit)
+        else:
+            limit = _general(domain, integral, integrand, start, limit)
+    return start + limit

@@ -47,6 +47,34 @@ class ProofResult:
 
 
 @dataclass
+class PhaseResult:
+    """One of the job's [[phase]] tables, and what it adds by the latest time.
+
+    Attributes
+    ----------
+    name : str
+    start_s : float or None
+        On the clock of the times. None for a proof test before service.
+    duration_s : float or None
+        None if it goes on for ever.
+    proof : bool
+    risk, share : float
+        What it adds to the risk of the parts that passed the last proof test, and its share of that risk. A phase
+        that only weakens flaws adds nothing; their failure counts in the phase in which it happens.
+    risk_lost : float
+        What it adds to the risk of the parts that break before or in that test.
+    """
+
+    name: str
+    start_s: float | None
+    duration_s: float | None
+    proof: bool
+    risk: float
+    share: float
+    risk_lost: float
+
+
+@dataclass
 class Bounds:
     """Two-sided confidence bounds from the material's sampling distribution."""
 
@@ -91,6 +119,7 @@ class AssessmentResult:
     life_s: float | None = None
     proof: ProofResult | None = None
     bounds: Bounds | None = None
+    phases: list[PhaseResult] | None = None
     risk_without_recovery: list[float] | None = None
     criteria: dict[str, list[float]] | None = None  # failure probability under each criterion
 
@@ -121,7 +150,7 @@ class AssessmentResult:
             keys += " target meets_target allowable_load_factor life_s"
         data: dict[str, Any] = {"schema": 1, "criterion": self.job.criterion}
         data |= {key: getattr(self, key) for key in keys.split()}
-        for key in ("populations", "hot_spots"):
+        for key in ("populations", "hot_spots", *["phases"] * (self.phases is not None)):
             data[key] = [asdict(each) for each in getattr(self, key)]
         for key in ("proof", "bounds"):
             if getattr(self, key) is not None:

@@ -44,6 +44,8 @@ class Assessment(AssessmentResult):
     target, meets_target, allowable_load_factor, life_s
         With a target: whether it is met at the latest time, and the load multiple and time that just meet it.
     proof : ProofResult or None
+    phases : list of PhaseResult or None
+        Where the job has [[phase]] tables.
     bounds : Bounds or None
         Confidence bounds, where the material has an uncertainty.
     risk_without_recovery : list of float or None

@@ -30,6 +30,7 @@ class JobKeys(TypedDict, total=False):
     proof: TomlTable | None
     temperature: TomlTable | None
     environment: TomlTable | None
+    phase: Sequence[TomlTable]
     hole: TomlTable | Sequence[TomlTable]
 
     length_unit: str
@@ -49,6 +50,7 @@ class JobKeys(TypedDict, total=False):
 
     history: Literal["held", "transient", "repeated"]
     step: int | None
+    step_times: Sequence[str] | None
     factor: float
     sine: TomlTable | None
     table: str | Path | Sequence[Sequence[str | float]] | None

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -11,6 +11,7 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime.nrt import rtsys
+from numba.core.types.misc import unliteral
 
 from fepost.base import progress
 
@@ -22,6 +23,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "arcp", "nsz", "reassoc"},
 }
+_HELPER_OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, **_OPTIONS}
 _config: Any = numba.config  # its settings are made at import, so a type checker knows none of them
 _OWNER_ONLY, _GROUP_AND_OTHERS = 0o700, 0o077  # permission bits
 
@@ -56,8 +58,26 @@ def _private_cache() -> str:
     return str(folder)
 
 
+def _helper_files(function: Any, seen: set[Any]) -> Iterator[str]:
+    """The files of the helpers that a function calls, however indirectly."""
+    for name in function.__code__.co_names:
+        called = getattr(function.__globals__.get(name), "py_func", None)
+        if called is not None and called not in seen:
+            seen.add(called)
+            yield called.__code__.co_filename
+            yield from _helper_files(called, seen)
+
+
 class _Cache(FunctionCache):
-    """Numba's cache, less the loading of the whole compiler (half a second), which cached code does not need."""
+    """Numba's cache, less the loading of the whole compiler (half a second), which cached code does not need.
+
+    Numba notices a change only in the kernel's own file. Here those of its helpers count too.
+    """
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        files = sorted(set(_helper_files(self._py_func, set())))
+        stamps = tuple((status.st_size, status.st_mtime) for status in map(os.stat, files))
+        return (*super()._index_key(sig, codegen), stamps)  # type: ignore[no-untyped-call]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -96,7 +116,18 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def inline(function: Function) -> Function:
-    """A helper that only kernels of the same file call (Numba's cache watches one file a kernel)."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+def _once(compiled: Any) -> Any:
+    """Keep Numba from compiling a helper again for each constant that it is called with."""
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda types, keys: template([unliteral(each) for each in types], keys)
+    return compiled
+
+
+def helper(function: Function) -> Function:
+    """A function that only kernels call. It may not make arrays, and so spends no time on counting references."""
+    return cast(Function, _once(numba.njit(**_HELPER_OPTIONS)(function)))
+
+
+def inlined(function: Function) -> Function:
+    """A helper that is always copied into its caller, so that a loop around it can be vectorised."""
+    return cast(Function, _once(numba.njit(forceinline=True, **_HELPER_OPTIONS)(function)))

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from typing import Any, NamedTuple, TypedDict
+from dataclasses import dataclass, replace
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from fepost.base.roots import LONGEST_S, SHORTEST_S, crossing
 from fepost.calc.arguments import caution, optional
 from fepost.calc.shapes import StressedSize
 from fepost.fracture import checks
-from fepost.fracture.amplitudes import Curve, LoadAmplitude
+from fepost.fracture.amplitudes import Curve, LoadAmplitude, Wave
 from fepost.fracture.criteria import CRITERIA, DEFAULT_CRITERION, Criterion
-from fepost.fracture.history import UNITY, History, RiskQuery
+from fepost.fracture.growth.records import UNITY
+from fepost.fracture.history import History, RiskQuery
 from fepost.fracture.material import Material, Population
 from fepost.fracture.risk_table import ProportionalLoading
 from fepost.fracture.service import CriterionName, Sine
@@ -38,39 +39,64 @@ class Service(TypedDict, total=False):
     temperature: str | None
 
 
-def _open_flaws(criterion: Criterion, shape: StressedSize) -> tuple[Floats, Floats]:
+def _open_flaws(
+    criterion: Criterion, shape: StressedSize, sign: int, gradient: float
+) -> tuple[Floats, Floats]:
     """The equivalent stresses of a shape's open flaws, ascending, and the size that has each."""
-    state = np.array([1.0, shape.second, 0.0][: 3 if criterion.kind == "volume" else 2])
-    stresses, sizes = [], []
-    for side in (1, -1):
-        here = side * shape.stress > 0
-        flaws, weights = criterion.flaws(np.sort(side * state)[::-1, None], _ORIENTATIONS)
-        stresses.append(np.outer(flaws, side * shape.stress[here]).ravel())
-        sizes.append(np.outer(np.ones_like(flaws) if weights is None else weights, shape.sizes[here]).ravel())
-    stress, size = np.concatenate(stresses), np.concatenate(sizes)
+    states = np.zeros((3 if criterion.kind == "volume" else 2, len(shape.stress)))
+    states[0], states[1] = gradient * shape.stress, 0.0 if shape.second is None else shape.second
+    principal = np.sort(sign * states, axis=0)[::-1]
+    loaded = principal[0] > 0
+    stress, weights = criterion.flaws(principal[:, loaded], _ORIENTATIONS)
+    size = shape.sizes[loaded] * (np.ones_like(stress) if weights is None else weights)
     is_open = (stress > 0) & (size > 0)
-    stress, index = np.unique(stress[is_open], return_inverse=True)
-    return stress, np.bincount(index, size[is_open]).astype(float)
+    distinct, index = np.unique(stress[is_open], return_inverse=True)
+    return distinct, np.bincount(index, size[is_open]).astype(float)
 
 
-class SpecimenFlaws(NamedTuple):
-    """One population in one shape. `factor` of their required strength multiplies their stress."""
+@dataclass
+class SpecimenFlaws:
+    """One population in one shape.
+
+    Attributes
+    ----------
+    gradient : callable or None
+        On the wall of a hole: Z for a required strength. It multiplies the hoop stress.
+    factor : float
+        Multiplies every stress.
+    """
 
     strength_model: FlawStrengthModel
-    spectra: list[Spectrum]  # of those that the load opens, and of those that its reverse opens
-    factor: Callable[[float], float] | None
+    history: History
+    shape: StressedSize
+    gradient: Callable[[float], float] | None = None
+    factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._plain = self._spectra(1.0)
+
+    def _spectra(self, gradient: float) -> list[Spectrum]:
+        """Of the flaws that the load opens, and of those that its reverse opens."""
+        model = self.strength_model
+        found = {
+            sign: _open_flaws(model.criterion, self.shape, sign, gradient) for sign in self.history.signs
+        }
+        return [
+            Spectrum(ProportionalLoading(model, self.history, sign), *each)
+            for sign, each in found.items()
+            if len(each[0])
+        ]
 
     def required_strength(self, stress: float, time: float) -> float:
         """The initial strength that the most stressed flaw needs."""
-        timeline = self.spectra[0].loading.history.timeline(RiskQuery(time, stress), substeps=4)
-        log_densities = [
-            each.loading.log_risk_density(timeline, each.stress[-1:])[0] for each in self.spectra
-        ]
+        timeline = self.strength_model.timeline(self.history, RiskQuery(time, stress))
+        log_densities = [each.loading.log_risk_density(timeline, each.stress[-1:])[0] for each in self._plain]
         return float(self.strength_model.strength(np.max(log_densities, axis=0))[0])
 
     def risk(self, stress: float, time: float) -> float:
-        factor = self.factor(self.required_strength(stress, time)) if self.factor else 1.0
-        return sum(each.risk(RiskQuery(time, factor * stress)) for each in self.spectra)
+        gradient = self.gradient(self.required_strength(stress, time)) if self.gradient else 1.0
+        spectra = self._plain if gradient == 1 else self._spectra(gradient)
+        return sum(each.risk(RiskQuery(time, self.factor * stress)) for each in spectra)
 
 
 class AnalyticalSpecimen:
@@ -94,31 +120,26 @@ class AnalyticalSpecimen:
             checks.check_temperatures(population, self.temperature or 0.0, self.temperature or 0.0)
 
     def add(
-        self, population: Population, shape: StressedSize, factor: Callable[[float], float] | None = None
+        self,
+        population: Population,
+        shape: StressedSize,
+        gradient: Callable[[float], float] | None = None,
+        factor: float = 1.0,
     ) -> SpecimenFlaws:
         """Put a population's flaws into a shape."""
         criterion = CRITERIA[self.criterion].of(population, self.material)
-        load = LoadAmplitude(Curve(), sine=(self.sine.ratio, self.sine.period) if self.sine else None)
+        load = LoadAmplitude(Curve(), wave=Wave(self.sine.ratio, self.sine.period) if self.sine else None)
         temperature = (
             LoadAmplitude(Curve(factors=(self.temperature,), fields=(UNITY,))) if self.temperature else None
         )
-        strength_model = FlawStrengthModel(criterion, (population,) * 3, _HELD_TOLERANCE)
+        strength_model = FlawStrengthModel(criterion, (population,), _HELD_TOLERANCE)
         if self.sine:
             strength_model = replace(
                 strength_model, tolerance=_SINE_TOLERANCES[strength_model.is_closed_form]
             )
-        spectra = []
-        for sign in (1, -1) if self.sine and self.sine.ratio < 0 else (1,):
-            stress, sizes = _open_flaws(criterion, shape._replace(stress=sign * shape.stress))
-            if len(stress):
-                spectra.append(
-                    Spectrum(
-                        ProportionalLoading(strength_model, History((load,), temperature), sign),
-                        stress,
-                        sizes,
-                    )
-                )
-        self._flaws.append(SpecimenFlaws(strength_model, spectra, factor))
+        self._flaws.append(
+            SpecimenFlaws(strength_model, History.of(load, temperature), shape, gradient, factor)
+        )
         return self._flaws[-1]
 
     def _risk(self, stress: float, time: float) -> float:

@@ -76,9 +76,7 @@ class _Hole:
             )
         wall = shape(self.radius, length, material.poisson)
         for population in on_wall:
-            self.walls.append(
-                self.body.add(population, wall, lambda strength: self.corner * self.gradient(strength))
-            )
+            self.walls.append(self.body.add(population, wall, self.gradient, self.corner))
 
     def solve(self, stress: str | None, time: str | None, probability: float | None) -> HoleResult:
         if (stress, time, probability).count(None) != 1:

@@ -29,15 +29,17 @@ def _loading(A: float, alpha: float, frequency: str) -> ProportionalLoading:
     flaws = parse(
         Population, {"kind": "volume", "m": 1, "strength": "1 MPa", "size": "1 mm^3", "growth": law}
     )
-    strength_model = FlawStrengthModel(IndependentAction("volume"), (flaws,) * 3, _PRECISION)
-    return ProportionalLoading(strength_model, History((LoadAmplitude(Curve()),)))
+    strength_model = FlawStrengthModel(IndependentAction("volume"), (flaws,), _PRECISION)
+    return ProportionalLoading(strength_model, History.of(LoadAmplitude(Curve())))
 
 
 def _needed(loading: ProportionalLoading, time: float) -> float:
     """f/σ with which the material lasts this long."""
     if time >= loading.strength_model.longest_time(None):
         return math.inf
-    log_density = loading.log_risk_density(loading.history.timeline(RiskQuery(time)), np.ones(1))[0]
+    log_density = loading.log_risk_density(
+        loading.strength_model.timeline(loading.history, RiskQuery(time)), np.ones(1)
+    )[0]
     return math.exp(min(log_density[0], 600))
 
 

@@ -5,22 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from fepost.base.arrays import Floats
+from fepost.base.gauss import gauss_legendre
 from fepost.fracture.material import BendBar
-from fepost.fracture.orientations import gauss
 
 
 class StressedSize(NamedTuple):
-    """`sizes[i]` has the principal stress `stress[i]`, of either sign, and `second` times that across it."""
+    """`sizes[i]` has the principal stress `stress[i]`, of either sign, and across it `second[i]`, or none."""
 
     stress: Floats
     sizes: Floats
-    second: float = 0.0
+    second: Floats | None = None
 
 
 def graded(end: float, panels: int) -> tuple[Floats, Floats]:
     """Nodes and weights on [0, end] that resolve a boundary layer at 0, whatever its width."""
     edges = np.append(0.0, np.geomspace(1e-5 * end, end, panels))
-    nodes, weights = gauss(5)
+    nodes, weights = gauss_legendre(5)
     widths = np.diff(edges)[:, None]
     return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
 
@@ -48,17 +48,16 @@ def bend_bar(bar: BendBar, kind: str, lost_face: float = 0.0) -> StressedSize:
 
 
 def hole_wall(radius: float, length: float, poisson: float) -> StressedSize:
-    """The wall of a hole across a unit remote stress."""
-    nodes, weights = gauss(48)
+    """The wall of a hole across a unit remote stress: Kirsch's hoop stress, and the axial stress that goes with it."""
+    nodes, weights = gauss_legendre(48)
     spans = np.array([[np.pi / 6], [np.pi / 3]])  # a quarter of it: in compression, then in tension
     angles = np.array([[0.0], [np.pi / 6]]) + spans * nodes
-    return StressedSize(
-        4 * np.sin(angles.ravel()) ** 2 - 1, 4 * radius * length * (spans * weights).ravel(), poisson
-    )
+    hoop = 4 * np.sin(angles.ravel()) ** 2 - 1
+    return StressedSize(hoop, 4 * radius * length * (spans * weights).ravel(), poisson * (hoop - 1))
 
 
 def bent_hole_wall(radius: float, height: float, poisson: float) -> StressedSize:
     """The wall of a hole through the height of a bar under a unit outer-fibre stress."""
     around, along = hole_wall(radius, height / 2, poisson), _bent(0.0, 1.0, 0.0)
     stress, sizes = np.outer(around.stress, along.stress), np.outer(around.sizes, along.sizes)
-    return StressedSize(stress.ravel(), sizes.ravel(), poisson)
+    return StressedSize(stress.ravel(), sizes.ravel(), poisson * (stress - along.stress).ravel())

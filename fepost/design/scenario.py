@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from fepost.analysis.job import Job, Loading
+from fepost.analysis.job import Job
+from fepost.analysis.service_life import Loading
 from fepost.base.errors import InputError, nearest
 from fepost.base.probability import probability_of, risk_of
 from fepost.base.warning import CodedWarning

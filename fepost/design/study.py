@@ -9,7 +9,14 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
-from fepost.analysis.job import Environment, Loading, MaterialChoice, Names, TemperatureSource
+from fepost.analysis.service_life import (
+    Environment,
+    Loading,
+    MaterialChoice,
+    Names,
+    TemperatureSource,
+    materials_in,
+)
 from fepost.base.errors import InputError
 from fepost.design.container import Contour
 from fepost.fracture.service import CriterionName
@@ -259,7 +266,7 @@ class Study(Section):
     @property
     def input_files(self) -> list[Path]:
         """The study's own file, and the tables and materials that were read with it."""
-        materials = [*self.material, self.environment.dry if self.environment else None]
+        materials = [*self.material, *materials_in(self.environment and self.environment.dry)]
         return [*self._files, *(each.file for each in materials if each and each.file)]
 
     @model_validator(mode="after")

@@ -39,6 +39,8 @@ class Criterion(ABC):
     peak_sharpness: ClassVar[float] = 2.0  # orientations that a rule needs, over √m: more for a narrow peak
     # Whether a load and its reverse open separate flaws, whose risks add. If not, one flaw feels both.
     reversal_opens_other_flaws: ClassVar[bool] = False
+    # Without crack planes: whether the risks of the flaws on the principal axes add. If not, the worst one counts.
+    adds_principal_flaws: ClassVar[bool] = False
 
     kind: str
     normal_share: float = 1.0
@@ -74,10 +76,11 @@ class Criterion(ABC):
             return first
         centre, radius = (first + last) / 2, (first - last) / 2
         # With σn = centre + x on the circle, σe is stationary where a·√(σn² + k·τ²) = (1 − a)·(k·x − σn).
-        tangent = first
-        if k > 1:
-            reach = (k * centre**2 + k * (k - 1) * radius**2) / (a**2 + (1 - a) ** 2 * (k - 1))
-            tangent = centre + (centre + a * np.sqrt(reach)) / (k - 1)
+        spread = a**2 + (1 - a) ** 2 * (k - 1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            root = a * np.sqrt(k * (centre**2 + (k - 1) * radius**2) / spread)
+            tangent = centre + (centre**2 * (2 * a - 1) + a**2 * k * radius**2) / (spread * (root - centre))
+        tangent = np.where(np.isfinite(tangent), tangent, first)
         best = first
         for normal in (np.clip(tangent, np.maximum(last, 0), first), np.maximum(last, 0)):
             best = np.maximum(best, self.equivalent(normal, (first - normal) * (normal - last)))
@@ -92,7 +95,7 @@ class IndependentAction(Criterion):
     """The principle of independent action: each positive principal stress loads a flaw of its own."""
 
     name = "pia"
-    reversal_opens_other_flaws = True
+    reversal_opens_other_flaws = adds_principal_flaws = True
 
     def flaws(self, principal: Floats, order: int) -> tuple[Floats, None]:
         return principal, None

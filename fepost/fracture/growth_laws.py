@@ -1,6 +1,6 @@
 """The laws of slow crack growth: one class each, with its keys in a material file and all that depends on it.
 
-Only the rates themselves are elsewhere, in `growth_kernels`, since Numba compiles them. Stresses are in MPa,
+Only the rates themselves are elsewhere, in `growth.rates`, since Numba compiles them. Stresses are in MPa,
 times in s, temperatures in K, K and KIc in MPa√m, and crack speeds in m/s.
 """
 
@@ -26,7 +26,7 @@ from fepost.inputs.schema import (
 )
 
 GAS_CONSTANT = 8.314462618  # J/(mol K)
-NO_GROWTH, POWER, ONE_SECOND, TABLE, THERMAL = range(5)  # the rates that `growth_kernels` has
+NO_GROWTH, POWER, ONE_SECOND, TABLE, THERMAL = range(5)  # the rates that `growth.rates` has
 _LARGEST_LOGARITHM = 700  # whose exponential is still a number
 
 Exponent = Annotated[Number, Field(gt=2)]
@@ -63,6 +63,10 @@ class GrowthLaw(Section):
     def least_exponent(self) -> float:
         """The least n with which the required strength rises as σe^(n/(n − 2)); infinite if it is ∝ σe."""
         return math.inf
+
+    def steepest_exponent(self) -> float:
+        """The greatest power of the stress with which the rate of growth rises."""
+        return self.rate_constants().n
 
     def longest_time(self, hottest: float | None) -> float:
         """The time past which the law has no answer, at temperatures up to `hottest`."""
@@ -190,6 +194,9 @@ class TableLaw(GrowthLaw):
     def least_exponent(self) -> float:
         """A plateau is short, so slopes below 3 count as 3."""
         return max(3.0, float((np.diff(np.log(self.v)) / np.diff(np.log(self.K))).min()))
+
+    def steepest_exponent(self) -> float:
+        return max(3.0, float((np.diff(np.log(self.v)) / np.diff(np.log(self.K))).max()))
 
     def first_speed(self, time: float, stress: float) -> float:
         """From t = 2/(Y·σ)²·∫K dK/v, summed from KIc down to e^−6 of it."""

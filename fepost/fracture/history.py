@@ -1,218 +1,183 @@
-"""All that happens to a flaw, and the timeline of samples that stands for it up to a given time.
+"""All that happens to a flaw: a sequence of phases, each with its loads, temperature and environment.
 
-The stress is σ(t) = Σ amplitude(t)·field, plus the pressure in wet cracks. A `Timeline` samples it, linear
-between the samples, in stages: the proof test, the time while dry, and service. Many equal cycles make one stage
-with their number. Times are in s, stresses in MPa and temperatures in K.
+This is the one record from which stress, temperature, environment, crack-face pressure and proof tests are read.
+Times are in s. The service clock starts with the first phase that is no proof test.
 """
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
-import numpy as np
+from fepost.fracture.amplitudes import LoadAmplitude
 
-from fepost.base.arrays import Floats, Ints
-from fepost.fracture.amplitudes import Curve, LoadAmplitude, Samples, Window, sample
-
-SERVICE, DRY, PROOF = 0, 1, 2  # environments
-UNITY = -1  # as a temperature field: the value 1 everywhere
-_GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
-_SHORT_CYCLE = 1e-6  # of a span: slow amplitudes can be taken to stand still during it
-_NO_TEMPERATURE = LoadAmplitude(Curve(factors=(0.0,), fields=(UNITY,)))
+_ROUNDING = 1e-12  # of a time: so near to the end of a phase, it is that end
 
 
 class RiskQuery(NamedTuple):
-    """One risk that is asked for: that of failure by `time`, in s."""
+    """One risk that is asked for."""
 
     time: float
     load: float = 1.0  # multiple of the job's load
-    proof: float = 1.0  # multiple of the job's proof factor
-    lost: bool = False  # the risk of the proof test itself
+    proof: float = 1.0  # multiple of the last proof test's load; 0 leaves that test out
+    lost: bool = (
+        False  # not the survivors' risk, but that of the parts that break up to the end of the last proof
+    )
+    through: int | None = None  # end with the job's phase of this number, if that comes before the time
 
 
 @dataclass(frozen=True)
-class ProofTerm:
-    """One field of the proof load."""
+class Phase:
+    """A stretch of time in one environment.
 
-    field: int
-    factor: float
-    follows_load: bool
-    follows_proof: bool
+    Attributes
+    ----------
+    amplitudes : tuple of LoadAmplitude
+        The stress is their sum.
+    duration : float
+        The last phase lasts for ever.
+    temperature : LoadAmplitude or None
+        In K. None stands for the material's base values.
+    environment : int
+        Index into the strength model's environments.
+    pressure : float
+        Of the fluid in surface cracks, in MPa.
+    is_proof : bool
+        Only parts that have passed it go on.
+    number : int
+        Of the job's phase. Where the environment changes within that, it is two phases here.
+    offset : float
+        The time on the amplitudes' own clock at which it starts: not 0 in the second of those two.
+    """
 
-
-@dataclass(frozen=True)
-class ProofLoad:
-    """The proof test: the sum of its terms, held for `duration` s, with `pressure` MPa in the cracks."""
-
-    terms: tuple[ProofTerm, ...]
-    duration: float
+    amplitudes: tuple[LoadAmplitude, ...]
+    duration: float = math.inf
+    temperature: LoadAmplitude | None = None
+    environment: int = 0
     pressure: float = 0.0
-    temperature: float | None = None  # None: that at the start of service
-
-
-class Stage(NamedTuple):
-    """Samples first..last, linear between. They happen once, or stand for `cycles` repetitions."""
-
-    first: int
-    last: int
-    environment: int
-    cycles: float = 0.0
-    fatigues: bool = True  # whether its reversals count as load cycles
-
-
-@dataclass
-class Timeline:
-    """Samples of a history. The stress at sample i is Σ_j weight[i, j] · field[index[i, j]]."""
-
-    step: Floats  # the time since the previous sample
-    bend: Floats  # the multiple of σe's second difference to take from it
-    index: Ints
-    weight: Floats
-    temperature_index: Ints  # the same for the temperature
-    temperature_weight: Floats
-    environments: Ints
-    pressure: Floats
-    stages: list[Stage]
-    conditional: bool  # the first stage is a proof test that the part has survived
+    is_proof: bool = False
+    number: int = 0
+    offset: float = 0.0
 
     @property
-    def factors(self) -> Floats:
-        """The stress as a multiple of the field, where there is only one."""
-        return np.asarray(self.weight.sum(axis=1))
+    def all_amplitudes(self) -> tuple[LoadAmplitude, ...]:
+        """The loads, and the temperature if there is one."""
+        return (*self.amplitudes, self.temperature) if self.temperature else self.amplitudes
+
+
+class Span(NamedTuple):
+    """The part of a phase that a query covers."""
+
+    phase: Phase
+    duration: float
+    is_proved: bool  # it comes before the end of the last proof test
 
 
 @dataclass(frozen=True)
 class History:
-    """The loads, the temperature and the environment over time. Amplitudes that repeat share one period."""
+    """Phases that follow one another."""
 
-    amplitudes: tuple[LoadAmplitude, ...]
-    temperature: LoadAmplitude | None = None
-    pressure: float = 0.0  # in the cracks, while they are wet
-    wet_from: float = 0.0
-    proof: ProofLoad | None = None
-    temperature_step: float = 0.0  # the most that a temperature field changes from one step to the next
+    phases: tuple[Phase, ...]
+
+    @classmethod
+    def of(cls, amplitude: LoadAmplitude, temperature: LoadAmplitude | None = None) -> Self:
+        """One load for ever."""
+        return cls((Phase((amplitude,), temperature=temperature),))
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.phases)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[type[Self], tuple[tuple[Phase, ...]]]:
+        return type(self), (self.phases,)  # a hash does not hold in another process
+
+    @cached_property
+    def starts(self) -> list[float]:
+        """Of each phase on the service clock; −∞ for the proof tests before it."""
+        found, clock = [], -math.inf
+        for phase in self.phases:
+            clock = clock if phase.is_proof else max(clock, 0.0)
+            found.append(clock)
+            clock += phase.duration
+        return found
+
+    @property
+    def amplitudes(self) -> list[LoadAmplitude]:
+        """The loads of all phases."""
+        return [each for phase in self.phases for each in phase.amplitudes]
 
     @property
     def fields(self) -> set[int]:
-        """The numbers of the stress fields that service or the proof test uses."""
-        in_proof = {term.field for term in self.proof.terms} if self.proof else set()
-        return in_proof.union(*(amplitude.curve.fields for amplitude in self.amplitudes))
+        """The numbers of the stress fields that it uses."""
+        return {field for each in self.amplitudes for field in each.curve.fields}
+
+    @property
+    def has_proof(self) -> bool:
+        return any(phase.is_proof for phase in self.phases)
+
+    @property
+    def has_pressure(self) -> bool:
+        return any(phase.pressure for phase in self.phases)
+
+    @property
+    def is_held(self) -> bool:
+        """Whether stress and temperature are constant within each phase."""
+        return all(each.is_constant for phase in self.phases for each in phase.all_amplitudes)
 
     @property
     def scales(self) -> bool:
         """Whether a load multiple multiplies every stress."""
-        if self.proof and (self.proof.pressure or not all(term.follows_load for term in self.proof.terms)):
-            return False
-        return not self.pressure and not any(amplitude.fixed for amplitude in self.amplitudes)
+        return not self.has_pressure and all(each.follows_load for each in self.amplitudes)
 
     @property
     def signs(self) -> list[int]:
-        """Of one field's factor: those that it can take under any load multiple."""
-        if len({amplitude.fixed for amplitude in self.amplitudes}) > 1:
-            return [1, -1]
-        factors = self.timeline(RiskQuery(1e30)).factors
-        return [sign for sign in (1, -1) if (sign * factors > 0).any()] or [1]
+        """Where there is one field: the signs that its factor may take under any multiples."""
+        found = set()
+        for each in self.amplitudes:
+            waves = (1.0, each.wave.ratio) if each.wave else (1.0,)
+            found |= {
+                1 if factor * wave > 0 else -1
+                for factor in each.curve.factors
+                for wave in waves
+                if factor * wave
+            }
+        return sorted(found, reverse=True) or [1]
 
-    @property
-    def period(self) -> float | None:
-        """Of the load cycle in s, if anything repeats."""
-        return next((amplitude.period for amplitude in self._all_amplitudes if amplitude.period), None)
+    def spans(self, query: RiskQuery) -> list[Span]:
+        """What has happened by the query's time. At the very end of a phase the next has not begun, unless it has
+        no duration."""
+        reached: list[tuple[Phase, float]] = []
+        slack = _ROUNDING * query.time
+        for place, (phase, start) in enumerate(zip(self.phases, self.starts, strict=True)):
+            left = query.time - start
+            is_first = place == self.starts.index(0.0)
+            begins_at_once = is_first or phase.offset > 0 or phase.duration <= slack
+            if left < -slack or (left <= slack and not begins_at_once):
+                break
+            if query.through is not None and phase.number > query.through:
+                break
+            is_whole = left >= phase.duration - slack or (query.lost and phase.is_proof)
+            if not query.proof and any(each.follows_proof for each in phase.amplitudes):
+                phase = replace(phase, amplitudes=(), pressure=0.0, is_proof=False)
+            reached.append((phase, phase.duration if is_whole else max(left, 0.0)))
+        proved = max((place + 1 for place, (phase, _) in enumerate(reached) if phase.is_proof), default=0)
+        if query.lost:
+            return [Span(*each, False) for each in (reached[:proved] if query.through is None else reached)]
+        return [Span(*each, place < proved) for place, each in enumerate(reached)]
 
-    @property
-    def _all_amplitudes(self) -> tuple[LoadAmplitude, ...]:
-        return (*self.amplitudes, self.temperature or _NO_TEMPERATURE)
-
-    def without_proof(self) -> "History":
-        """The same service, with no proof test before it."""
-        return replace(self, proof=None)
-
-    def timeline(self, query: RiskQuery, substeps: int = 1, last_cycles: int = 1) -> Timeline:
-        """The samples up to query.time. Their number does not depend on the number of cycles.
-
-        The first cycle and the `last_cycles` are followed one by one, and those between by their mean rate.
-        Where something else changes meanwhile, `substeps` raises the number at both ends too.
-        """
-        end, wet, amplitudes = query.time, self.wet_from, self._all_amplitudes
-        spans = [(0.0, min(wet, end), DRY)] * (wet > 0) + [(wet, end, SERVICE)] * (wet <= end)
-        parts = [
-            (Stage(0, 0, environment, window.cycles), sample(amplitudes, window, substeps))
-            for start, stop, environment in spans
-            for window in self._windows(start, stop, substeps, last_cycles)
-        ]
-        if any(
-            amplitude.sine for amplitude in amplitudes
-        ):  # the phase is unknown, so the trough too counts at once
-            trough = sample(amplitudes, Window(0.0, 0.0, (self.period or 0.0) / 2), 1)
-            parts.insert(0, (Stage(0, 0, spans[0][2], fatigues=False), trough))
-        multiples = np.array(
-            [1.0 if amplitude.fixed else query.load for amplitude in self.amplitudes] + [1.0]
+    def in_service(self) -> Self:
+        """The loads alone: with no stress during proof tests, and no pressure in the cracks."""
+        return type(self)(
+            tuple(
+                replace(
+                    phase,
+                    amplitudes=() if phase.is_proof else phase.amplitudes,
+                    pressure=0.0,
+                    temperature=None,
+                )
+                for phase in self.phases[self.starts.index(0.0) :]
+            )
         )
-        parts = [(stage, each._replace(weight=each.weight * multiples[:, None])) for stage, each in parts]
-        if self.proof:
-            test = (Stage(0, 0, PROOF, fatigues=False), _proof_samples(self.proof, query, parts[0][1]))
-            parts = [test] if query.lost else [test, *parts]
-        sizes = [len(each.step) for _, each in parts]
-        ends = np.cumsum(sizes).tolist()
-        stages = [
-            s._replace(first=end - size, last=end - 1)
-            for (s, _), size, end in zip(parts, sizes, ends, strict=True)
-        ]
-        step, bend, index, weight = (
-            np.concatenate(column) for column in zip(*(p for _, p in parts), strict=True)
-        )
-        environments = np.repeat([stage.environment for stage in stages], sizes)
-        pressures = np.zeros(3)
-        pressures[[SERVICE, PROOF]] = self.pressure, self.proof.pressure if self.proof else 0.0
-        return Timeline(
-            step,
-            bend,
-            index[:, :-1].reshape(len(step), -1),
-            weight[:, :-1].reshape(len(step), -1),
-            index[:, -1],
-            weight[:, -1],
-            environments,
-            pressures[environments],
-            stages,
-            conditional=self.proof is not None and not query.lost,
-        )
-
-    def _windows(self, start: float, stop: float, substeps: int, last_cycles: int) -> list[Window]:
-        period = self.period
-        if period is None:
-            return [Window(start, stop - start)]
-        slow = [
-            amplitude.curve
-            for amplitude in self._all_amplitudes
-            if not amplitude.repeats and not amplitude.curve.is_constant
-        ]
-        cuts = [start, *sorted({t for curve in slow for t in curve.times if start < t < stop}), stop]
-        windows = []
-        for early, late in zip(cuts, cuts[1:], strict=False):
-            phase = math.fmod(early, period)
-            drifts = any(curve.times[0] < late and early < curve.times[-1] for curve in slow)
-            frozen = period < _SHORT_CYCLE * (late - early)
-            first = substeps if drifts and not frozen else 1
-            last, pieces = max(first, last_cycles), substeps if drifts else 1
-            if late - early <= (first + last + 3 * pieces) * period:
-                windows.append(Window(early, late - early, phase))
-                continue
-            lead, tail = first * period + (period - phase) % period, last * period + math.fmod(late, period)
-            between = (late - early - lead - tail) / pieces
-            windows.append(Window(early, lead, phase))
-            for piece in range(pieces):
-                for place, share in _GAUSS if drifts else [(0.5, 1.0)]:
-                    middle, cycles = early + lead + between * (piece + place), between * share / period
-                    windows.append(Window(middle, period, 0.0, period / 2, cycles, frozen))
-            windows.append(Window(late, tail, before=tail))
-        return windows
-
-
-def _proof_samples(proof: ProofLoad, query: RiskQuery, service: Samples) -> Samples:
-    index, weight = service.fields[[0, 0]], service.weight[[0, 0]]
-    weight[:, :-1] = 0
-    for slot, term in enumerate(proof.terms):
-        multiple = query.load**term.follows_load * query.proof**term.follows_proof
-        index[:, slot // 2, slot % 2], weight[:, slot // 2, slot % 2] = term.field, term.factor * multiple
-    if proof.temperature is not None:
-        index[:, -1], weight[:, -1] = UNITY, (proof.temperature, 0.0)
-    return Samples(np.array([0.0, proof.duration]), np.zeros(2), index, weight)

@@ -56,27 +56,29 @@ def crack_size_ratio(toughness: float, stress: float, radius: float) -> float:
 
 
 def wall_stress(remote: Floats, axis: Floats, poisson: float, angles: Floats) -> Floats:
-    """Kirsch's stress on the wall of a long hole in a uniform remote stress σ.
+    """Kirsch's stress on the wall of a long hole in a body under a uniform stress.
 
-    With r, θ and z the radial, hoop and axial directions at a point of the wall:
+    With r radial, θ around and z along the hole, and the remote stress resolved on these directions:
 
-        hoop = 3σθθ − σrr,     axial = σzz + ν·hoop,     shear = 2σθz
+        hoop = 3·σθ − σr,     axial = σz + 2ν·(σθ − σr),     shear = 2·τθz
+
+    The material around the hole keeps its axial strain, so the axial stress changes by ν times the change of the
+    stress across the axis. A fluid in the hole adds its pressure to the hoop stress; that is left to the caller.
 
     Parameters
     ----------
     remote : (..., 3, 3) array
         The stress without the hole, in MPa.
     axis : (3,) array
-        The direction of the hole, of any length.
+        The hole's direction.
     poisson : float
-        Poisson's ratio ν.
     angles : (angle,) array
-        Places around the wall, in radians from a fixed direction across the axis.
+        Around the axis, in radians, from any direction across it.
 
     Returns
     -------
     (3, ..., angle) array
-        The hoop, axial and shear stress in MPa: a surface tensor xx yy xy.
+        The hoop, axial and shear stress, in MPa.
     """
     along = axis / np.linalg.norm(axis)
     first = np.cross(along, np.eye(3)[np.abs(along).argmin()])
@@ -86,8 +88,8 @@ def wall_stress(remote: Floats, axis: Floats, poisson: float, angles: Floats) ->
 
     def component(one: Floats, other: Floats) -> Floats:
         one, other = np.broadcast_arrays(one, other, radial)[:2]
-        resolved: Floats = np.einsum("ai,...ij,aj->...a", one, remote, other)
-        return resolved
+        return np.asarray(np.einsum("ai,...ij,aj->...a", one, remote, other))
 
-    hoop = 3 * component(around, around) - component(radial, radial)
-    return np.array([hoop, component(along, along) + poisson * hoop, 2 * component(around, along)])
+    across = component(around, around) - component(radial, radial)
+    hoop = 2 * component(around, around) + across
+    return np.array([hoop, component(along, along) + 2 * poisson * across, 2 * component(around, along)])

@@ -10,30 +10,35 @@ in MPa, and H is per mm³ or mm².
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from fepost.base.arrays import Floats
 from fepost.base.threads import chunks, in_threads
-from fepost.fracture.history import History, RiskQuery, Timeline
+from fepost.fracture.growth.records import GIVEN
+from fepost.fracture.history import History, RiskQuery
+from fepost.fracture.resolution import settle_level
 from fepost.fracture.strength_model import (
     LEAST_LOG_DENSITY,
     MOST_LOG_DENSITY,
+    SWEEP_SHARE,
     FlawStrengthModel,
+    flaws_at,
     risk_density,
 )
+from fepost.fracture.timeline import Timeline
 
-MOST_SUBSTEPS = 4096  # between two knots of a history
-_MOST_SAMPLES = 1e6  # of a timeline; past this it is refined no further
 _FIRST_SPACING, _FINEST_SPACING = 0.4, 1e-8  # of a table's knots, in ln σ
 _END_MARGIN = 1e-6  # in ln σ: the table reaches so far past its ends, against rounding
 _UNLOADED = -1e4  # stands for ln H = −∞, so that it can be interpolated
 _LEAST_SHARE = 1e-2  # the error of a smaller share is taken relative to this
-_PROBE_OCTAVES, _PROBE_STEP = 10, 0.5  # the stresses that test a timeline: so many halvings down from the top
+_PROBE_OCTAVES, _PROBE_STEP = 12, 0.5  # the stresses that test a timeline: so many halvings down from the top
 # Flaws times samples in one task. A law without a closed form costs about 40 times as much.
 _CLOSED_FORM_BATCH, _STEPPED_BATCH = 200_000, 5000
-# The tolerance is divided by these: for the time steps, and for the knots where they are cheap and where dear.
-_STEP_PARTS, _CHEAP_KNOT_PARTS, _DEAR_KNOT_PARTS = 10, 100, 15
+# The tolerance is divided by these, for the knots where they are cheap and where dear.
+_CHEAP_KNOT_PARTS, _DEAR_KNOT_PARTS = 100, 15
+_MOST_KNOTS = 30  # over the root of the allowed error: the most intervals that are halved at once
 _CHEAP_SAMPLES = 20  # a closed form on fewer samples makes knots cheap
 _LEAST_TOLERANCE = 1e-9  # of the knots: below it, rounding would halve them for ever
 
@@ -78,7 +83,7 @@ class ProportionalLoading:
     ----------
     strength_model : FlawStrengthModel
     history : History
-        Its loads all multiply one field.
+        Its loads all multiply the field with the number 0.
     sign : {1, -1}
         +1 for the flaws that the field opens, −1 for those that the reversed field opens.
     """
@@ -86,10 +91,6 @@ class ProportionalLoading:
     strength_model: FlawStrengthModel
     history: History
     sign: int = 1
-
-    def factors(self, timeline: Timeline) -> Floats:
-        """What multiplies these flaws' σe at each sample, (sample,). They are closed where it is not positive."""
-        return self.sign * timeline.factors
 
     def log_risk_density(self, timeline: Timeline, stress: Floats) -> tuple[Floats, Floats]:
         """Follow flaws through a timeline.
@@ -106,14 +107,14 @@ class ProportionalLoading:
         log_density, share : (flaw,) arrays
             ln H, finite even for an unloaded flaw, and the share of H that counts.
         """
-        parameters, factors = self.strength_model.parameters_over(timeline), self.factors(timeline)
 
         def some(which: slice) -> tuple[Floats, Floats]:
-            flaws = np.outer(stress[which], factors)
-            return self.strength_model.log_risk_density(timeline, flaws, flaws, parameters)
+            return self.strength_model.follow(
+                timeline, flaws_at(GIVEN, self.sign * stress[None, None, which], None)
+            )
 
         at_once = (_CLOSED_FORM_BATCH if self.strength_model.is_closed_form else _STEPPED_BATCH) // len(
-            factors
+            timeline
         )
         log_density, share = np.concatenate(
             list(in_threads(some, chunks(len(stress), max(at_once, 1)))), axis=1
@@ -121,7 +122,7 @@ class ProportionalLoading:
         return np.maximum(log_density, _UNLOADED), share
 
     def timeline(self, query: RiskQuery, top: float) -> tuple[Timeline, float]:
-        """Double the number of time steps until H stops changing.
+        """A timeline whose waves and cycles are fine enough.
 
         Parameters
         ----------
@@ -135,29 +136,21 @@ class ProportionalLoading:
         error : float
             The relative error of H on it; zero where the history is followed exactly.
         """
-        timeline, history = self.history.timeline(query), self.history
-        temperature_varies = (
-            self.strength_model.is_thermal and history.temperature and not history.temperature.is_constant
-        )
-        if not temperature_varies and (
-            all(amplitude.is_constant for amplitude in history.amplitudes)
-            or (self.strength_model.is_closed_form and history.period is None)
-        ):
-            return timeline, 0.0
         probes = top * 0.5 ** np.arange(0, _PROBE_OCTAVES, _PROBE_STEP)
-        coarse, substeps = self.log_risk_density(timeline, probes), 1
-        while True:
-            substeps *= 2
-            timeline = self.strength_model.timeline(history, query, substeps)
-            fine = self.log_risk_density(timeline, probes)
-            error = float(_difference(coarse, fine).max()) / 2  # of the finer one
-            if (
-                error < self.strength_model.tolerance / _STEP_PARTS
-                or substeps >= MOST_SUBSTEPS
-                or len(timeline.step) > _MOST_SAMPLES
-            ):
-                return timeline, error
-            coarse = fine
+        at_level = partial(self.strength_model.timeline, self.history, query)
+
+        def measure(level: int) -> list[tuple[Floats, Floats]]:
+            """Service on its own too, since a proof test may hide its error."""
+            timeline = at_level(level)
+            alone = [timeline.service] if timeline.service_start and timeline.has_service else []
+            return [self.log_risk_density(each, probes) for each in (timeline, *alone)]
+
+        def difference(coarse: list[tuple[Floats, Floats]], fine: list[tuple[Floats, Floats]]) -> float:
+            return max(float(_difference(*pair).max()) for pair in zip(coarse, fine, strict=True))
+
+        level, error = settle_level(at_level, measure, difference, self.strength_model.tolerance)
+        is_exact = self.history.is_held and self.strength_model.is_closed_form
+        return at_level(level), error + (0.0 if is_exact else 2 * SWEEP_SHARE * self.strength_model.tolerance)
 
     def risk_table(self, query: RiskQuery, bottom: float, top: float) -> RiskTable:
         """Tabulate H, halving each interval until its middle lies on the chord.
@@ -171,21 +164,25 @@ class ProportionalLoading:
             The least and the greatest σe, in MPa. Both are positive.
         """
         timeline, error = self.timeline(query, top)
-        cheap = self.strength_model.is_closed_form and len(timeline.step) < _CHEAP_SAMPLES
+        cheap = self.strength_model.is_closed_form and len(timeline) < _CHEAP_SAMPLES
         parts = _CHEAP_KNOT_PARTS if cheap else _DEAR_KNOT_PARTS
         allowed = max(self.strength_model.tolerance / parts, _LEAST_TOLERANCE)
         count = 2 if self.strength_model.is_homogeneous else 2 + int(np.log(top / bottom) / _FIRST_SPACING)
         logs = np.linspace(np.log(bottom) - _END_MARGIN, np.log(top) + _END_MARGIN, count)
         # The rows of knots, and of the intervals' left and right ends, are ln σe, ln H and the share.
         knots = np.array([logs, *self.log_risk_density(timeline, np.exp(logs))])
+        most_knots = _MOST_KNOTS / np.sqrt(allowed)
         found, left, right = [knots], knots[:, :-1], knots[:, 1:]
         while left.size:
             chord = (left + right) / 2
             middle = np.array([chord[0], *self.log_risk_density(timeline, np.exp(chord[0]))])
             found.append(middle)
-            rough = _difference(chord[1:], middle[1:]) > allowed
+            missed = _difference(chord[1:], middle[1:])
+            rough = missed > allowed
             rough &= right[0] - left[0] > _FINEST_SPACING
             rough &= (right[1] > LEAST_LOG_DENSITY) & (left[1] < MOST_LOG_DENSITY)
+            if rough.sum() > most_knots:  # only noise can be rough in so many places
+                error, rough = error + float(np.median(missed[rough])), rough & False
             left, right = (
                 np.hstack([left[:, rough], middle[:, rough]]),
                 np.hstack([middle[:, rough], right[:, rough]]),

@@ -1,53 +1,110 @@
-"""A population's parameters, calibrated for a criterion, and the risk density of a flaw under a history.
+"""A flaw population's parameters, calibrated for a criterion, and the risk density that a history gives a flaw.
 
-A flaw that needs the initial strength S to survive has the risk density
+    H = (S/σ0)^m,     σ0^m = σθ^m·E(m),     B_flaw = B·(E(m′)/E(m))^((n − 2)/m),     m′ = m·n/(n − 2)
 
-    H = (S/σ0)^m,    σ0^m = σθ^m · E(m)
-
-E(p) is the reference specimen's effective size at the exponent p, times ⟨σe^p⟩ under a unit uniaxial stress. A B
-that was measured on specimens becomes B_flaw = B·(E(m′)/E(m))^((n − 2)/m), with m′ = m·n/(n − 2). Both make a
-model of the specimen return the specimen's own data. Stresses are in MPa, times in s and temperatures in K; H is
-per mm³ or mm².
+S is the least initial strength with which the flaw survives, in MPa, and H is per mm³ or mm². E(p) is the reference
+specimen's effective size at the exponent p, times ⟨σe^p⟩ under a unit uniaxial stress. So a model of the specimen
+gives back the specimen's own strengths and lives. A flaw keeps its H when temperature or environment change.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from fepost.base.arrays import Bools, Floats, Ints
+from fepost.base.arrays import Floats, Ints
 from fepost.base.errors import InputError
-from fepost.fracture import growth_kernels as kernels
+from fepost.base.gauss import gauss_table
 from fepost.fracture.criteria import Criterion
-from fepost.fracture.growth_laws import (
-    POWER,
-    THERMAL,
-)
-from fepost.fracture.history import SERVICE, UNITY, History, RiskQuery, Timeline
+from fepost.fracture.cycle_windows import Resolution
+from fepost.fracture.growth import lanes
+from fepost.fracture.growth.path import new_path
+from fepost.fracture.growth.rates import NOTHING
+from fepost.fracture.growth.records import GIVEN, LAW, LOG_B, LOG_SCALE, Accuracy, Flaws, Laws, M, N
+from fepost.fracture.growth.sweep import sweep_flaws
+from fepost.fracture.growth_laws import NO_GROWTH, ONE_SECOND, POWER, THERMAL
+from fepost.fracture.history import History, RiskQuery
 from fepost.fracture.material import Population
 from fepost.fracture.sampling import Draws
+from fepost.fracture.timeline import Timeline, timeline_of
 
-# Of ln H. Below the first, H counts as zero. Only a unit mistake reaches the second, which keeps sums finite.
-LEAST_LOG_DENSITY, MOST_LOG_DENSITY = -700, 600
+LEAST_LOG_DENSITY, MOST_LOG_DENSITY = -700, 600  # below, H is 0. Only a unit mistake reaches the cap.
+SWEEP_SHARE = 1 / 30  # of the tolerance, for following one flaw through a timeline
+_AFTER_PROOF = 0.03  # of that: the survivors' risk is a difference, so service is followed more closely
+_FINEST_TOLERANCE = 1e-11
+_ROUNDING = 1e-11  # of ln H: a smaller rise in service is none
+_GAUSS_RULES = 8
+_CHORDS = (
+    1.13  # in half a period, over √(n + 8) and the fourth root of 1/tolerance: a twentieth of the tolerance
+)
+
+
+class FlawDensity(NamedTuple):
+    """What a history gives each of some flaws."""
+
+    log_density: Floats  # ln H, proof tests included; −∞ for a flaw that never opens
+    share: Floats  # of H that counts: a proof test has removed the flaws that it would break
+
+    @property
+    def counted(self) -> Floats:
+        """The risk per unit size."""
+        return self.share * risk_density(self.log_density)
+
+
+def risk_density(log_density: Floats) -> Floats:
+    """H from ln H, always finite."""
+    out = np.zeros(np.shape(log_density))
+    return np.exp(np.minimum(log_density, MOST_LOG_DENSITY), out=out, where=log_density > LEAST_LOG_DENSITY)
+
+
+def flaws_at(
+    mode: int,
+    stress: Floats,
+    temperature: Floats | None,
+    point: Ints | None = None,
+    *,
+    normal: Floats | None = None,
+    axis: Ints | None = None,
+    criterion: Criterion | None = None,
+) -> Flaws:
+    """`Flaws` in the layout that the kernels are compiled for; by default one at each point.
+
+    A surface's tensors (3, field, point) are taken as those of a plane stress in xy.
+    """
+    if mode != GIVEN and len(stress) == 3:
+        plane, stress = stress, np.zeros((6, *stress.shape[1:]))
+        stress[[0, 1, 3]] = plane
+    point = np.arange(stress.shape[2]) if point is None else point
+    return Flaws(
+        mode,
+        np.require(stress, np.float64, ["C", "W"]),
+        np.empty((0, 0)) if temperature is None else np.require(temperature, np.float64, ["C", "W"]),
+        np.ascontiguousarray(point, dtype=np.int64),
+        np.empty((3, 0)) if normal is None else np.ascontiguousarray(normal),
+        np.empty(0, dtype=np.int64) if axis is None else np.ascontiguousarray(axis, dtype=np.int64),
+        np.zeros(len(point), dtype=np.int64),
+        float(criterion.normal_share) if criterion else 1.0,
+        float(criterion.shear_factor) if criterion else 0.0,
+    )
 
 
 @dataclass(frozen=True)
 class FlawStrengthModel:
-    """One flaw population under a criterion. A flaw keeps its H when temperature or environment changes.
+    """One flaw population in each of its environments.
 
     Attributes
     ----------
     criterion : Criterion
-    environments : (Population, Population, Population)
-        The population in service, while dry, and in the proof test.
+    environments : tuple of Population
+        The same flaws wherever the history takes them. The first is the job's own material.
     tolerance : float
-        The relative tolerance of the whole integration, of which the growth steps take a small share.
+        The relative error of the risk that is aimed at.
     """
 
     criterion: Criterion
-    environments: tuple[Population, Population, Population]
+    environments: tuple[Population, ...]
     tolerance: float = 1e-3
 
     def __post_init__(self) -> None:
@@ -61,17 +118,17 @@ class FlawStrengthModel:
 
     @property
     def population(self) -> Population:
-        """The population in service."""
-        return self.environments[SERVICE]
+        """As the job's material has it."""
+        return self.environments[0]
 
     @property
     def is_thermal(self) -> bool:
-        """Whether any parameter depends on temperature, in any environment."""
+        """Whether any parameter depends on temperature."""
         return any(each.depends_on_temperature for each in self.environments)
 
-    @property
+    @cached_property
     def is_closed_form(self) -> bool:
-        """Whether a stress that is linear in time is followed exactly at constant temperature."""
+        """Whether ∫σeⁿ dt/B and the peaks alone decide."""
         return not any(
             each.cyclic or (each.growth and not each.growth.is_closed_form) or each.rate_constants.threshold
             for each in self.environments
@@ -87,193 +144,176 @@ class FlawStrengthModel:
 
     @cached_property
     def exponents(self) -> tuple[float, float]:
-        """The least and the greatest power of the stress with which the risk can rise."""
-        moduli, growth_exponents = [], [math.inf]
+        """The least and the greatest power of the stress with which the risk can rise: m, and m·n/(n − 2)."""
+        moduli, slopes = [], [math.inf]
         for each in self.environments:
             moduli += [each.m, *(row.m for row in each.temperature if row.m)]
             if each.growth and each.growth.least_exponent() < math.inf:
-                growth_exponents += [
-                    each.growth.least_exponent(),
-                    *(row.n for row in each.temperature if row.n),
-                ]
+                slopes += [each.growth.least_exponent(), *(row.n for row in each.temperature if row.n)]
             if each.cyclic:
-                growth_exponents.append(each.cyclic.n)
-        return min(moduli), max(moduli) / (1 - 2 / min(growth_exponents))
-
-    @cached_property
-    def kinks(self) -> list[float]:
-        """The temperatures at which a parameter may turn, and a flaw be at its weakest."""
-        return sorted({row.at for each in self.environments for row in each.temperature})
-
-    def timeline(self, history: History, query: RiskQuery, substeps: int) -> Timeline:
-        """A mean rate is exact for the closed forms. Under other laws the cycles before failure differ."""
-        return history.timeline(query, substeps, 1 if self.is_closed_form else min(substeps, 16))
+                slopes.append(each.cyclic.n)
+        return min(moduli), max(moduli) / (1 - 2 / min(slopes))
 
     def longest_time(self, hottest: float | None) -> float:
-        """Thermal activation breaks even an unloaded part after this time, and has no answer beyond it."""
+        """The time past which a growth law has no answer, at temperatures up to `hottest`."""
         return min(
             (each.growth.longest_time(hottest) for each in self.environments if each.growth), default=math.inf
         )
 
-    def _log_size(self, population: Population, exponent: Any) -> Any:
-        """ln E(p)."""
-        return np.log(population.effective_size(exponent)) + self.criterion.log_uniaxial_mean(exponent)
+    def timeline(self, history: History, query: RiskQuery, level: int = 1) -> Timeline:
+        """The samples for a query. At the `level` 1, waves and cycles are followed about as closely as the tolerance needs."""
+        exponent = max(
+            (each.growth.steepest_exponent() for each in self.environments if each.growth), default=3.0
+        )
+        chords = math.ceil(_CHORDS * math.sqrt(exponent + 8) / min(self.tolerance, 0.01) ** 0.25)
+        is_additive = self.is_closed_form and not any(each.temperature for each in self.environments)
+        return timeline_of(history, query, Resolution(level, exponent, chords, is_additive))
 
-    def _to_flaw(self, population: Population, m: Any, n: Any) -> Any:
-        """ln(B_flaw/B), by which a model of the specimen gives back the specimen's lives."""
+    def _log_size(self, population: Population, exponent: Floats) -> Floats:
+        """ln E(p)."""
+        return np.asarray(
+            np.log(population.effective_size(exponent)) + self.criterion.log_uniaxial_mean(exponent)
+        )
+
+    def _to_flaw(self, population: Population, m: Floats, n: Floats) -> Floats:
+        """ln(B_flaw/B)."""
         return (n - 2) / m * (self._log_size(population, m * n / (n - 2)) - self._log_size(population, m))
 
-    def parameters(self, environment: int, temperature: Any = None, draws: Draws | None = None) -> Floats:
-        """(..., 4): m, ln σ0, n (or A) and ln B_flaw. `draws` make the first axis, and scale the tables."""
-        population = self.environments[environment]
-        law, constants = population.growth, population.rate_constants
+    def parameters(
+        self, environment: int, places: Floats | None = None, draws: Draws | None = None
+    ) -> Floats:
+        """(material, place, 4): m, ln σ0, n (or A) and ln B_flaw, before any activation energy.
 
-        def value(name: str, own: float, scale: Any = float) -> Any:
-            rows = sorted(population.temperature, key=lambda row: row.at)
-            if temperature is None or not rows:
-                return scale(own)
-            return np.interp(
-                temperature, [r.at for r in rows], [scale(getattr(r, name) or own) for r in rows]
+        The first place has the base values, and the others those at the temperatures `places` in K. `draws` are
+        other values for the first environment's parameters. They scale its table and the other environments.
+        """
+        population, own = self.environments[environment], self.population
+        constants, rows = population.rate_constants, sorted(population.temperature, key=lambda row: row.at)
+
+        def column(base: float, by_row: list[float]) -> Floats:
+            tabulated: Floats | list[float] = (
+                np.interp(places, [row.at for row in rows], by_row) if rows and places is not None else []
             )
+            return np.append(base, tabulated)[None]
 
-        m, log_strength = value("m", population.m), np.log(value("strength", population.strength))
-        n = value("n", constants.n)
-        log_b: Floats | float = constants.log_B
-        if constants.kind == POWER:
-            log_b = value("B", math.exp(constants.log_B), math.log)
-        if temperature is not None and constants.reference_temperature:
-            if constants.kind == THERMAL:
-                n = n * constants.reference_temperature / temperature
-            else:
-                log_b += constants.activation_temperature * (
-                    1 / temperature - 1 / constants.reference_temperature
-                )
+        m = column(population.m, [row.m or population.m for row in rows])
+        log_strength = np.log(
+            column(population.strength, [row.strength or population.strength for row in rows])
+        )
+        n = column(constants.n, [row.n or constants.n for row in rows])
+        base = constants.log_B if constants.kind in (POWER, ONE_SECOND) else 0.0
+        log_b = column(base, [math.log(row.B) if row.B else base for row in rows])
         if draws is not None:
-            shape = (-1,) + (1,) * np.ndim(temperature)
-            m = m * draws.m.reshape(shape) / self.population.m
-            log_strength = log_strength + np.log(draws.strength.reshape(shape) / self.population.strength)
-            if law is not None and law == self.population.growth:
+            m = m * draws.m[:, None] / own.m
+            log_strength = log_strength + np.log(draws.strength[:, None] / own.strength)
+            if population.growth is not None and population.growth == own.growth:
                 if draws.n is not None:
-                    n = 2 + (n - 2) * (draws.n.reshape(shape) - 2) / (constants.n - 2)
+                    n = 2 + (n - 2) * (draws.n[:, None] - 2) / (constants.n - 2)
                 if draws.log_B is not None:
-                    log_b = log_b + draws.log_B.reshape(shape) - constants.log_B
+                    log_b = log_b + draws.log_B[:, None] - constants.log_B
         if constants.is_from_specimens:
             log_b = log_b + self._to_flaw(population, m, n)
-        log_scale = log_strength + self._log_size(population, m) / m
-        return np.stack(np.broadcast_arrays(m, log_scale, n, log_b), axis=-1)
-
-    def parameters_over(
-        self, timeline: Timeline, temperature_fields: Floats | None = None, draws: Draws | None = None
-    ) -> Floats:
-        """(point or draw, sample, 5), given the temperature fields `temperature_fields` (field, point)."""
-        temperature = None
-        if self.is_thermal and timeline.temperature_weight.any():
-            fields = (
-                np.ones((1, 1))
-                if temperature_fields is None
-                else np.vstack([temperature_fields, np.ones(temperature_fields.shape[1])])
-            )
-            index = (
-                timeline.temperature_index
-                if temperature_fields is not None
-                else np.full_like(timeline.temperature_index, UNITY)
-            )
-            temperature = np.einsum("sjp,sj->ps", fields[index], timeline.temperature_weight)
-        count = len(draws.m) if draws is not None else 1 if temperature is None else len(temperature)
-        out = np.zeros((count, len(timeline.step), 5))
-        if temperature is not None and temperature_fields is not None:
-            temperature, out[..., kernels.SHIFT] = _onto_kinks(temperature, timeline.bend > 0, self.kinks)
-        environments = timeline.environments
-        for environment in set(environments.tolist()):
-            here = environments == environment
-            local = None if temperature is None else temperature[:, here]
-            if local is None or not local.any():
-                out[:, here, :4] = self.parameters(environment, None, draws).reshape(-1, 1, 4)
-            else:
-                out[:, here, :4] = self.parameters(environment, local if draws is None else local[0], draws)
+        out = np.empty((*m.shape, 4))
+        out[..., M], out[..., N], out[..., LOG_B] = m, n, log_b
+        out[..., LOG_SCALE] = log_strength + self._log_size(population, m) / m
         return out
 
-    @cached_property
-    def _laws(self) -> Floats:
+    def laws_for(self, draws: Draws | None) -> Laws:
+        """All that the kernels need to know of the population, as it stands or as drawn."""
         every = [each.rate_constants for each in self.environments]
-        laws = np.zeros((len(every), kernels.FIRST_ROW + 2 * max(len(each.table) for each in every)))
-        laws[:, kernels.REACH] = 1 / next(
-            (each.overload for each in every[::-1] if each.kind == THERMAL), 1.0
-        )
-        for row, population, law in zip(laws, self.environments, every, strict=True):
-            cyclic = population.cyclic
-            row[kernels.KIND], row[kernels.THRESHOLD] = law.kind, law.threshold
-            row[kernels.RATE], row[kernels.ROWS] = law.prefactor, len(law.table)
-            row[kernels.FIRST_ROW : kernels.FIRST_ROW + 2 * len(law.table)] = np.ravel(law.table)
-            if cyclic:
-                row[kernels.CYCLIC_N], row[kernels.CYCLIC_Q] = cyclic.n, cyclic.range_exponent or cyclic.n
-                row[kernels.CYCLIC_LOG_B] = math.log(cyclic.B) + self._to_flaw(
-                    population, population.m, cyclic.n
+        most_rows = max(len(each.temperature) for each in self.environments)
+        subdivisions = min(
+            math.ceil(4 / math.sqrt(self.tolerance)), 4096
+        )  # the error falls with their square
+        count, places = 1 if draws is None else len(draws.m), 2 + max(most_rows - 1, 0) * subdivisions
+        laws, parameters = np.zeros(len(every), dtype=LAW), np.zeros((count, len(every), places, 4))
+        temperatures = np.zeros((len(every), most_rows))
+        speeds = np.zeros((len(every), max(len(each.table) for each in every), 2))
+        overload = next((each.overload for each in every if each.kind != NO_GROWTH), 1.0)
+        for number, (population, own) in enumerate(zip(self.environments, every, strict=True)):
+            rows, law = sorted(row.at for row in population.temperature), laws[number]
+            grid = (
+                np.interp(
+                    np.arange((len(rows) - 1) * subdivisions + 1) / subdivisions, range(len(rows)), rows
                 )
-        return laws
+                if rows
+                else None
+            )
+            found = self.parameters(number, grid, draws)
+            parameters[:, number, : found.shape[1]], temperatures[number, : len(rows)] = found, rows
+            speeds[number, : len(own.table)] = np.reshape(own.table, (-1, 2))
+            law["kind"], law["threshold"], law["prefactor"] = own.kind, own.threshold, own.prefactor
+            law["log_overload"] = math.log(overload if own.kind == NO_GROWTH else own.overload)
+            law["activation_temperature"], law["reference_temperature"] = (
+                own.activation_temperature,
+                own.reference_temperature,
+            )
+            law["speed_rows"], law["temperature_rows"] = len(own.table), len(rows)
+            law["steepest"] = population.growth.steepest_exponent() if population.growth else 0.0
+            if cyclic := population.cyclic:
+                law["cyclic_n"], law["cyclic_q"] = cyclic.n, cyclic.range_exponent or cyclic.n
+                law["cyclic_log_B"] = math.log(cyclic.B) + self._to_flaw(
+                    population, np.array(population.m), np.array(cyclic.n)
+                )
+        kinds = {each.kind for each in every}
+        return Laws(
+            laws, parameters, temperatures, subdivisions, speeds, ONE_SECOND in kinds, THERMAL in kinds
+        )
 
-    def log_risk_density(
+    @cached_property
+    def laws(self) -> Laws:
+        """For the population as it stands."""
+        return self.laws_for(None)
+
+    def _sweep(self, timeline: Timeline, flaws: Flaws, laws: Laws, accuracy: Accuracy) -> Floats:
+        out, is_unsure = np.empty(len(flaws.point)), np.ones(len(flaws.point), dtype=bool)
+        samples, gauss = timeline.samples, gauss_table(_GAUSS_RULES)
+        if self.is_closed_form:
+            lanes.sweep_lanes(
+                samples, laws, flaws, accuracy, gauss, np.zeros(lanes.WORK_SIZE), out, is_unsure
+            )
+        if is_unsure.any():
+            sweep_flaws(
+                samples, laws, flaws, accuracy, np.flatnonzero(is_unsure), gauss, new_path(samples, laws), out
+            )
+        out[out < NOTHING / 1e10] = -np.inf
+        return out
+
+    def follow(
         self,
         timeline: Timeline,
-        stress: Floats,
-        opening: Floats,
-        parameters: Floats,
-        owner: Ints | None = None,
-    ) -> tuple[Floats, Floats]:
-        """For flaws (flaw, sample) with parameters[owner]: ln H, and the share of H that counts as risk.
+        flaws: Flaws,
+        *,
+        laws: Laws | None = None,
+        reference: Floats | None = None,
+        allowance: Floats | None = None,
+    ) -> FlawDensity:
+        """Follow flaws through a timeline.
 
-        That share is 1, except after a proof test, which has removed the flaws that it would break.
+        Parameters
+        ----------
+        timeline : Timeline
+        flaws : Flaws
+        laws : Laws, optional
+            Of drawn materials, which `flaws.material` picks from.
+        reference, allowance : (point,) arrays, optional
+            See `Accuracy`. By default every flaw is followed to the same relative error, and gets no allowance.
         """
-        stages = np.array([(*stage, 0) for stage in timeline.stages], dtype=float)
-        for row, stage in zip(stages, timeline.stages, strict=True):
-            part = parameters[:, stage.first : stage.last + 1]
-            row[kernels.STEADY] = not self.is_thermal or np.allclose(part, part[:, :1], rtol=1e-13, atol=0)
-        owners = np.zeros(len(stress), dtype=np.int64) if owner is None else owner.astype(np.int64)
-        stress, opening = np.ascontiguousarray(stress), np.ascontiguousarray(opening)
-
-        def sweep(stages: Floats) -> Floats:
-            out = np.empty(len(stress))
-            eps = max(self.tolerance / 100, 1e-9)
-            kernels.log_risk_densities(
-                stress,
-                opening,
-                timeline.step,
-                timeline.bend,
-                parameters,
-                owners,
-                stages,
-                self._laws,
-                eps,
-                out,
-            )
-            return out
-
-        needed = sweep(stages)
-        if not timeline.conditional:
-            return needed, np.ones(len(needed))
+        count, is_proved = flaws.stress.shape[2], timeline.service_start > 0
+        accuracy = Accuracy(
+            max(self.tolerance * SWEEP_SHARE * (_AFTER_PROOF if is_proved else 1), _FINEST_TOLERANCE),
+            np.full(count, NOTHING) if reference is None else np.maximum(reference, NOTHING),
+            np.zeros(count) if allowance is None else np.ascontiguousarray(allowance, dtype=float),
+            timeline.counts_losses,
+        )
+        needed = self._sweep(timeline, flaws, laws or self.laws, accuracy)
+        if not is_proved:
+            return FlawDensity(needed, np.ones(len(needed)))
         with np.errstate(invalid="ignore"):
-            excess = needed - sweep(stages[:1])
-            return needed, np.where(excess > 1e-11, -np.expm1(-excess), 0.0)
+            excess = needed - self._sweep(timeline.proved, flaws, laws or self.laws, accuracy)
+            return FlawDensity(needed, np.where(excess > _ROUNDING, -np.expm1(-excess), 0.0))
 
     def strength(self, log_density: Floats) -> Floats:
-        """S for a risk density, at the population's own parameters."""
-        m, log_scale = self.parameters(SERVICE)[:2]
-        return np.asarray(np.exp(log_scale + log_density / m))
-
-
-def _onto_kinks(temperature: Floats, movable: Bools, kinks: list[float]) -> tuple[Floats, Floats]:
-    """Move the nearest sample to where a point passes each kink: the new temperatures, and the shifts."""
-    moved, shifts = temperature.copy(), np.zeros(temperature.shape)
-    for kink in kinks[1:-1]:
-        gap = temperature - kink
-        point, before = np.nonzero((gap[:, :-1] * gap[:, 1:] < 0) & (movable[:-1] | movable[1:]))
-        part = gap[point, before] / (gap[point, before] - gap[point, before + 1])
-        later = movable[before + 1] & ((part > 0.5) | ~movable[before])
-        moved[point, before + later], shifts[point, before + later] = kink, part - later
-    return moved, shifts
-
-
-def risk_density(log_density: Floats) -> Floats:
-    """H from ln H, cut off where it would underflow or overflow."""
-    capped = np.minimum(log_density, MOST_LOG_DENSITY)
-    return np.exp(capped, out=np.zeros(np.shape(log_density)), where=log_density > LEAST_LOG_DENSITY)
+        """S in MPa for ln H, at the population's own base parameters."""
+        own = self.laws.parameters[0, 0, 0]
+        return np.asarray(np.exp(own[LOG_SCALE] + log_density / own[M]))

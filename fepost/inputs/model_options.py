@@ -16,15 +16,21 @@ def _unit_of(kind: str) -> AfterValidator:
     return AfterValidator(check)
 
 
+LengthUnit = Annotated[str, _unit_of("length")]
+StressUnit = Annotated[str, _unit_of("stress")]
+TimeUnit = Annotated[str, _unit_of("time")]
+Location = Annotated[Literal["node", "cell", "integration-point"], Word]
+
+
 class ModelOptions(Section):
     """What a result file does not say about itself. Units have no default."""
 
     file: FilePath | None = None
-    length_unit: Annotated[str, _unit_of("length")]
-    stress_unit: Annotated[str, _unit_of("stress")]
-    time_unit: Annotated[str, _unit_of("time")] | None = None
+    length_unit: LengthUnit
+    stress_unit: StressUnit
+    time_unit: TimeUnit | None = None
     stress: str | None = None
-    location: Annotated[Literal["node", "cell", "integration-point"], Word] | None = None
+    location: Location | None = None
     component_order: str | None = None
     compression_positive: bool = False
     recovery: Annotated[Literal["patch", "none"], Word] = "patch"

@@ -19,6 +19,7 @@ against four Lobatto points, which reach the corners. Its error is taken as
     3 · |Q_Gauss − Q_Lobatto|,   but at least ρ_bound · size where the points may have missed the peak
 
 The subcells with the largest errors are halved along their roughest axis until the errors sum to the tolerance.
+Under a history, errors of opposite sign are allowed to cancel: see `_fine_error`.
 
 Array axes
 ----------
@@ -67,7 +68,12 @@ _CALIBRATION_THRESHOLD = 0.1  # of the allowed error: below it even C = 1 would 
 
 # The fine rule's error.
 _KINK_SAFETY = 3.0  # at a kink, as where principal stresses cross, the two rules can err alike
+_SCATTER_SAFETY = 1.5  # times the root of the squared errors, which hold that factor of safety already
 _HIDDEN_PEAK = 3.0  # a bound this many times the points' greatest density means that they may have missed it
+_PROOF_SAFETY = (
+    2.0  # between the points service may be higher by the bound's excess, and the proof lower by as much
+)
+_LEAST_ALLOWANCE = 1e-3  # of ln H: a smaller excess is the bound's own error
 # Of the subcell: a lighter point, as on a collapsed face, does not count as meeting a peak.
 _LEAST_WEIGHT = 1e-7
 
@@ -114,6 +120,7 @@ class _SubcellIntegrals(NamedTuple):
 
     value: Floats  # (column, subcell), the risk
     error: Floats  # (column, subcell), absolute
+    difference: Floats  # (column, subcell), the part of that error which the two rules show, with its sign
     split_axis: Ints  # (subcell,), the axis along which halving would gain most
 
 
@@ -209,6 +216,10 @@ class AdaptiveQuadrature:
         The regions under the fine rule. They fill the other elements exactly.
     value, error : (column, subcell) arrays
         The subcells' risks and absolute errors.
+    difference : (column, subcell) array
+        The error with its sign, where the two rules have shown it; 0 where it comes from a bound.
+    bounded_risk : (column, element) array
+        The bound times the size, if the integrand has a proof test; else without elements.
     highest_bound : (column,) array
         The greatest risk density H of any one flaw at any of the coarse rule's points.
     """
@@ -224,7 +235,9 @@ class AdaptiveQuadrature:
         self.subcells = element_set.whole(np.empty(0, dtype=np.int64))
         self.value: Floats = np.empty((columns, 0))
         self.error: Floats = np.empty((columns, 0))
+        self.difference: Floats = np.empty((columns, 0))
         self._split_axis: Ints = np.empty(0, dtype=np.int64)
+        self.bounded_risk: Floats = np.zeros((columns, count if integrand.has_proof else 0))
         parts = chunks(count, self._batch_size(rules.COARSE_POINTS))
         self.highest_bound: Floats = np.zeros(columns)
         for highest in progress.counted(
@@ -244,6 +257,8 @@ class AdaptiveQuadrature:
         points, weights, control_points = self.element_set.coarse(self.nodal_fields, which)
         density, sampled_peak = self.integrand.evaluate(points)
         bound, _ = self.integrand.bound(control_points)
+        if self.integrand.has_proof:
+            self.bounded_risk[:, which] = bound * self.element_set.sizes[which]
         highest = np.zeros(len(sampled_peak))
         _estimate_coarse(
             density,
@@ -282,6 +297,14 @@ class AdaptiveQuadrature:
         bound, largest_principal = self.integrand.bound(fields.control_points())
         rule_error = _KINK_SAFETY * np.abs(integrals[rules.Grid.GAUSS] - integrals[rules.Grid.LOBATTO])
         hidden_risk = np.where(bound > _HIDDEN_PEAK * sampled_peak, bound * size, 0.0)
+        if self.integrand.has_proof:
+            # Where no point fails, the stress between them may still be high enough to.
+            allowance = _PROOF_SAFETY * np.log((bound + TINY) / (sampled_peak + TINY))
+            is_doubtful = (sum(integrals.values()) == 0) & (allowance > _LEAST_ALLOWANCE) & (hidden_risk == 0)
+            for column in np.flatnonzero(is_doubtful.any(axis=1)).tolist():
+                some = np.flatnonzero(is_doubtful[column])
+                raised = self.integrand.hidden_by_proof(points.pick(some), column, allowance[column, some])
+                hidden_risk[column, some] = raised * size[some]
 
         widths = subcells.widths
         roughness = _density_roughness(densities, len(widths))
@@ -292,7 +315,14 @@ class AdaptiveQuadrature:
             roughness = np.where(peak_is_hidden, _stress_roughness(lattice), roughness)
         too_narrow = widths < widths.max(axis=0) / _MOST_ASPECT
         split_axis = np.where(too_narrow, -1.0, roughness + _TIE_BREAK * widths).argmax(axis=0)
-        return _SubcellIntegrals(integrals[rules.Grid.GAUSS], np.maximum(rule_error, hidden_risk), split_axis)
+        difference = (
+            _KINK_SAFETY
+            * (integrals[rules.Grid.GAUSS] - integrals[rules.Grid.LOBATTO])
+            * (rule_error > hidden_risk)
+        )
+        return _SubcellIntegrals(
+            integrals[rules.Grid.GAUSS], np.maximum(rule_error, hidden_risk), difference, split_axis
+        )
 
     def _add_subcells(self, subcells: Subcells, keep: Bools | slice = slice(None)) -> Floats:
         """Integrate new subcells, and `keep` these of the old. Returns the new risks, (column, subcell)."""
@@ -310,6 +340,7 @@ class AdaptiveQuadrature:
         self.subcells = self.subcells[keep] + subcells
         self.value = np.hstack([self.value[:, keep], new.value])
         self.error = np.hstack([self.error[:, keep], new.error])
+        self.difference = np.hstack([self.difference[:, keep], new.difference])
         self._split_axis = np.concatenate([self._split_axis[keep], new.split_axis])
         return new.value
 
@@ -365,6 +396,11 @@ class AdaptiveQuadrature:
         """The risk of each element, (element,)."""
         coarse: Floats = self.coarse_value[column]
         return coarse + np.bincount(self.subcells.element, self.value[column], len(self.element_set))
+
+    def bounded_by_region(self) -> Floats:
+        """`bounded_risk` of the coarse elements (0 for the others), then of the subcells: (column, region)."""
+        shares = self.bounded_risk[:, self.subcells.element] * self.subcells.widths.prod(axis=0)
+        return np.hstack([self.bounded_risk * self.is_coarse, shares])
 
     def _coarse_batch(self, elements: Ints) -> Batch:
         points, weights, _ = self.element_set.coarse(self.nodal_fields, elements)
@@ -456,6 +492,24 @@ def _relative_scale(total: Floats, error: Floats, floor: float) -> Floats:
     return 1 / reference[:, None]
 
 
+def _fine_error(quadratures: list[AdaptiveQuadrature]) -> tuple[Floats, Floats]:
+    """The error of all subcells together, and the sum of their absolute errors: (column,) each.
+
+    Where the integrand jumps, a surface of discontinuity cuts many subcells, each at another place. Their errors
+    then have either sign, and add as a random walk does. What they have in common shows in the signed sum.
+    """
+    absolute = np.sum([each.error.sum(axis=1) for each in quadratures], axis=0)
+    if not quadratures[0].integrand.has_jumps:
+        return absolute, absolute
+    differences = np.hstack([each.difference for each in quadratures])
+    largest = np.abs(differences).max(axis=1, initial=0) + TINY
+    scatter = largest * np.sqrt(((differences / largest[:, None]) ** 2).sum(axis=1))
+    bounded = np.maximum(absolute - np.abs(differences).sum(axis=1), 0.0)
+    return np.minimum(
+        absolute, bounded + np.abs(differences.sum(axis=1)) + _SCATTER_SAFETY * scatter
+    ), absolute
+
+
 def refine(quadratures: list[AdaptiveQuadrature], tolerance: float, floor: float) -> tuple[Floats, Floats]:
     """Refine in place until each column meets the tolerance, or the work grows unreasonable.
 
@@ -496,14 +550,20 @@ def refine(quadratures: list[AdaptiveQuadrature], tolerance: float, floor: float
         coarse_total = np.sum([each.coarse_value.sum(axis=1) for each in quadratures], axis=0)
         while True:
             total = coarse_total + np.sum([each.value.sum(axis=1) for each in quadratures], axis=0)
-            fine_error = np.sum([each.error.sum(axis=1) for each in quadratures], axis=0)
+            fine_error, absolute_error = _fine_error(quadratures)
             scale = _relative_scale(total, fine_error, floor)
             relative_error = (fine_error * scale[:, 0]).max()
             if relative_error <= _FINE_SHARE * tolerance or budget <= 0:
                 break
             # While the total is far from known, only the very worst subcells are worth halving.
             left_alone = max(_FINE_AIM * _FINE_SHARE * tolerance, _LARGEST_CUT * relative_error)
-            marked = _mark_largest([(each.error * scale).max(axis=0) for each in quadratures], left_alone)
+            weights = (
+                scale
+                * np.divide(fine_error, absolute_error, out=np.ones(len(total)), where=absolute_error > 0)[
+                    :, None
+                ]
+            )
+            marked = _mark_largest([(each.error * weights).max(axis=0) for each in quadratures], left_alone)
             added = sum(each.split(which) for each, which in zip(quadratures, marked, strict=True))
             budget = budget - added if added else 0
 

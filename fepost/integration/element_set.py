@@ -42,6 +42,9 @@ _GEOMETRY_NUMBERS = 12  # floats at a point besides its fields: 3 coordinates an
 # Gauss points an axis beyond the element's degree, to measure it. On a curved face J is a root, and needs more.
 _EXTRA_CELL_POINTS, _EXTRA_FACE_POINTS = 1, 3
 _SLIGHT_FOLD = 0.02  # of the mean Jacobian: what meshers leave in the corner of a curved cell
+_ACROSS_THE_AXIS = (
+    1e-12  # the squared sine between a face's normal and a hole's axis, below which they are one
+)
 _FLAT_CELL = 1e-7  # of the cube around a cell: in a smaller cell the sign of the Jacobian is only rounding
 
 
@@ -58,6 +61,15 @@ class Points(NamedTuple):
 
     stress: Floats
     temperature: Floats | None
+
+    @classmethod
+    def joined(cls, parts: list["Points"]) -> "Points":
+        """One after the other along the last axis."""
+        temperatures = [each.temperature for each in parts if each.temperature is not None]
+        return cls(
+            np.concatenate([each.stress for each in parts], axis=-1),
+            np.concatenate(temperatures, axis=-1) if temperatures else None,
+        )
 
     def flat(self) -> "Points":
         """The same points along one axis."""
@@ -118,6 +130,21 @@ class Subcells:
         return lower + Subcells(self.element, np.where(cut, middle, self.start), self.stop)
 
 
+def _around(axis: Floats, tangents: Floats) -> Floats:
+    """Two tangents (xyz, 2, ...) of the same surface, of which the first runs around a hole's axis."""
+    column = (slice(None), *(None,) * (tangents.ndim - 2))
+    second = (
+        tangents[:, 1] if tangents.shape[1] == 2 else np.array([0.0, 0.0, 1.0])[column]
+    )  # out of a 2-D model's plane
+    normal = np.cross(tangents[:, 0], second, axis=0)
+    hoop = np.cross(normal, axis[column], axis=0)
+    is_across = (hoop**2).sum(axis=0) <= _ACROSS_THE_AXIS * (normal**2).sum(
+        axis=0
+    )  # the bottom of a blind hole
+    hoop = np.where(is_across, tangents[:, 0], hoop)
+    return np.stack([hoop, np.cross(normal, hoop, axis=0)], axis=1)
+
+
 @dataclass
 class ElementSet:
     """Elements of one type that are integrated together: cells of one group, or the same side of each.
@@ -142,6 +169,8 @@ class ElementSet:
         Multiplies every size, as the thickness of a plane model does. None stands for 2πr.
     sizes : (element,) array
         The volumes or areas, in mm³ or mm². Empty until `measure` has run.
+    hole_axis : (3,) array or None
+        On the wall of a hole, its direction. The first component of the surface's stress is then the hoop stress.
     """
 
     element: Element
@@ -153,6 +182,7 @@ class ElementSet:
     is_surface: bool = False
     extent: float | None = 1.0
     sizes: Floats = field(default_factory=lambda: np.empty(0))
+    hole_axis: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.members)
@@ -205,7 +235,9 @@ class ElementSet:
         count = STRESS_COMPONENTS * nodal_fields.field_count
         stress = values[:count].reshape(STRESS_COMPONENTS, -1, *values.shape[1:])
         if self.is_surface and tangents is not None:
-            stress = kernels.in_plane(stress, tangents)
+            stress = kernels.in_plane(
+                stress, tangents if self.hole_axis is None else _around(self.hole_axis, tangents)
+            )
         return Points(stress, values[count:] if nodal_fields.temperature else None)
 
     def jacobian(self, tangents: Floats) -> Floats:

@@ -1,39 +1,47 @@
 """The integral of one integrand over some element sets, with the error of every rule under control.
 
-R = ∫⟨H⟩ dV, or dA on a surface, for each of the integrand's columns. `adaptive` refines the rule in space. Here
-the integrand's inner rules, over crack orientations and time steps, are refined on a risk-weighted sample of points.
+R = ∫⟨H⟩ dV, or dA on a surface, for each of the integrand's columns. `adaptive` refines the rule in space. Under
+a proportional load, the rule over crack orientations is then refined on a risk-weighted sample of points. Under any
+other, the estimates with which the integrand was prepared are checked against what the integral has shown.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
 
-from fepost.base.arrays import Floats, Ints
+from fepost.base.arrays import TINY, Bools, Floats, Ints
 from fepost.base.threads import chunks, in_threads
 from fepost.fracture.history import RiskQuery
-from fepost.fracture.spectrum import FlawSet, Spectrum
+from fepost.fracture.spectrum import Spectrum
 from fepost.integration.adaptive import AdaptiveQuadrature, Batch, refine
 from fepost.integration.element_set import ElementSet, Points
 from fepost.integration.integrand import Integrand
 from fepost.integration.nodal_fields import NodalFields
 from fepost.integration.nonproportional import NonProportionalIntegrand
+from fepost.integration.preparation import prepared, with_settled_level
 from fepost.integration.proportional import ProportionalIntegrand
 from fepost.integration.rules import weighted_sample
 
 _INNER_SHARE = 0.25  # of the tolerance, for orientations and time steps
 _SAMPLED_REGIONS = 64  # with two points each
+_UNPROVED_SHARE = (
+    1e-3  # of a region's bound: what it counts for in a sample, though a proof test leaves it no risk
+)
+_MEAN_SLACK = 2.0  # an estimate of the mean density that was so many times too high is mended
+_LEAST_BOUND = 1e-250
+_MOST_ROUNDS = 12
 _LANES = 8  # partial spectra; a fixed number, so that the sum does not depend on the threads
 
 
 @dataclass
 class Sample:
-    """Points (1, point) that stand for the whole: Σ size·density estimates the integral."""
+    """Points (1, point) that stand for the whole: Σ size·⟨H⟩ estimates the integral."""
 
     points: Points
     sizes: Floats
-    density: Floats  # (column, point)
+    importance: Floats  # (column, point); the density, under a proportional load
     counts: Ints
 
 
@@ -76,17 +84,6 @@ class Integral:
         risk = sum(spectrum.risk(query) for spectrum in self.spectra)
         return risk, risk * float((self.error / np.maximum(self.total, 1e-300)).max())
 
-    def flaws(self, query: RiskQuery) -> list[FlawSet]:
-        """A few flaws that stand for all, also when the material's parameters change."""
-        integrand = self.integrand
-        if isinstance(integrand, ProportionalIntegrand):
-            return [spectrum.flaws(query) for spectrum in self.spectra]
-        column = integrand.queries.index(query)
-        sample = self.sample(0.6, column) or self.sample(0.6)
-        if sample is None:
-            return []
-        return [integrand.condensed(integrand.timelines[column], sample.points.flat(), sample.sizes)]
-
     @cached_property
     def spectra(self) -> list[Spectrum]:
         """Of a `ProportionalIntegrand` integrand, for each of its loadings that loads any flaw."""
@@ -109,18 +106,32 @@ class Integral:
             if sizes.any()
         ]
 
-    def sample(self, power: float = 1.0, column: int | None = None) -> Sample | None:
+    def _shares(self, counted: Bools) -> tuple[Floats, list[Floats]]:
+        """What makes each counted column's sum 1, and each region's share of them: coarse elements, then subcells."""
+        values = [np.hstack([each.coarse_value, each.value]) for each in self.quadratures]
+        if self.integrand.has_proof:  # a flaw that is safe here may not be under another load or material
+            values = [
+                own + _UNPROVED_SHARE * each.bounded_by_region()
+                for own, each in zip(values, self.quadratures, strict=True)
+            ]
+        total = (
+            np.sum([each.sum(axis=1) for each in values], axis=0) if self.integrand.has_proof else self.total
+        )
+        scale = np.divide(1, total, out=np.zeros_like(total), where=counted & (total > TINY))
+        return scale, [np.einsum("k,kn->n", scale, each) for each in values]
+
+    def sample(
+        self, power: float = 1.0, column: int | None = None, regions: int = _SAMPLED_REGIONS
+    ) -> Sample | None:
         """Points picked in proportion to their risk, or with `power` < 1 more widely. None without risk."""
-        counted = (self.total > 1e-300) & [column in (None, each) for each in range(len(self.total))]
-        if not counted.any():
+        integrand: Integrand = self.integrand
+        scale, shares = self._shares(np.array([column in (None, each) for each in range(len(self.total))]))
+        if not scale.any():
             return None
-        scale = np.divide(1, self.total, out=np.zeros_like(self.total), where=counted)
-        shares = [
-            np.concatenate([np.einsum("k,kn->n", scale, part) for part in (each.coarse_value, each.value)])
-            for each in self.quadratures
-        ]
+        if column is not None and isinstance(self.integrand, NonProportionalIntegrand):
+            integrand, scale = self.integrand.with_columns([self.integrand.columns[column]]), scale[[column]]
         share = np.concatenate(shares) ** power
-        picked, counts = weighted_sample(share, _SAMPLED_REGIONS)
+        picked, counts = weighted_sample(share, regions)
         stands_for = counts * share.sum() / (counts.sum() * share[picked])
         work, done, offset = [], 0, 0
         for each, own in zip(self.quadratures, shares, strict=True):
@@ -134,7 +145,7 @@ class Integral:
         def thinned(item: tuple[Callable[[], Batch], Floats, int]) -> Sample | None:
             batch, count = item[0](), item[2]
             points, sizes = batch.points.flat().singly(), (batch.weights * item[1]).ravel()
-            density = _densities(self.integrand, points)
+            density = _importance(integrand, points)
             chance = sizes * np.einsum("k,kn->n", scale, density) ** power
             if not chance.any():
                 return None
@@ -145,37 +156,35 @@ class Integral:
         parts = [each for each in map(thinned, work) if each]
         if not parts:
             return None
-        temperatures = [each.points.temperature for each in parts if each.points.temperature is not None]
-        stress = np.concatenate([each.points.stress for each in parts], axis=-1)
         return Sample(
-            Points(stress, np.concatenate(temperatures, axis=-1) if temperatures else None),
+            Points.joined([each.points for each in parts]),
             np.concatenate([each.sizes for each in parts]),
-            np.hstack([each.density for each in parts]),
+            np.hstack([each.importance for each in parts]),
             np.concatenate([each.counts for each in parts]),
         )
 
 
-def _densities(integrand: Integrand, points: Points) -> Floats:
+def _importance(integrand: Integrand, points: Points) -> Floats:
     """(column, point) at points (1, point)."""
     count = points.stress.shape[-1]
     parts = chunks(count, max(1, min(50_000 // integrand.cost, max(count // 4, 512 // integrand.cost))))
-    return np.hstack(list(in_threads(lambda which: integrand.evaluate(points.pick(which))[0][:, 0], parts)))
+    return np.hstack(list(in_threads(lambda which: integrand.importance(points.pick(which)), parts)))
 
 
 def _tune(
-    integral: Integral, tolerance: float, floor: float
-) -> tuple[ProportionalIntegrand | NonProportionalIntegrand, Floats]:
+    integral: Integral, first: ProportionalIntegrand, tolerance: float, floor: float
+) -> tuple[ProportionalIntegrand, Floats]:
     """Refine the inner rules on a sample until a further step changes little: the integrand, its relative error."""
-    integrand: Integrand = integral.integrand
+    integrand: Integrand = first
     errors = np.zeros((len(integrand.refinements()), len(integral.total)))
     sample = integral.sample() if len(errors) else None
     if sample is None:
-        return integral.integrand, errors.sum(axis=0)
-    allowed, density = _INNER_SHARE * tolerance / len(errors), sample.density
+        return first, errors.sum(axis=0)
+    allowed, density = _INNER_SHARE * tolerance / len(errors), sample.importance
     for rule, error in enumerate(errors):
         error[:] = tolerance  # stands if the rule is already at its finest
         while (finer := integrand.refinements()[rule]) is not None:
-            better = _densities(finer, sample.points)
+            better = _importance(finer, sample.points)
             change = (better - density) * sample.sizes / np.maximum(better @ sample.sizes, 1e-300)[:, None]
             bias = change.sum(axis=1)
             # Errors that differ from point to point mostly cancel; the sample shows the rest only so well.
@@ -186,8 +195,38 @@ def _tune(
             if (error * integral.total <= allowed * np.maximum(integral.total, floor)).all():
                 break
             integrand, density = finer, better
-    assert isinstance(integrand, ProportionalIntegrand | NonProportionalIntegrand)
+    assert isinstance(integrand, ProportionalIntegrand)
     return integrand, errors.sum(axis=0)
+
+
+def _refined(
+    element_sets: list[ElementSet],
+    nodal_fields: NodalFields,
+    integrand: ProportionalIntegrand | NonProportionalIntegrand,
+    tolerance: float,
+    floor: float,
+) -> Integral:
+    """In space. The error is that of space and of what the integrand itself knows."""
+    quadratures = [AdaptiveQuadrature(each, nodal_fields, integrand) for each in element_sets]
+    total, error = refine(quadratures, tolerance, floor)
+    return Integral(integrand, quadratures, total, error + total * integrand.error)
+
+
+def _checked(
+    integral: Integral, integrand: NonProportionalIntegrand, floor: float
+) -> NonProportionalIntegrand:
+    """The same integrand if its mean density and its timelines suit the integral that it gave, else a better one."""
+    size, columns = sum(float(each.element_set.sizes.sum()) for each in integral.quadratures), []
+    for number, column in enumerate(integrand.columns):
+        mean = max(float(integral.total[number]), floor) / (size + TINY)
+        column = (
+            replace(column, mean_density=mean / 2) if column.mean_density > _MEAN_SLACK * mean else column
+        )
+        if not integrand.timelines[number].is_exact and (sample := integral.sample(column=number)):
+            settled = with_settled_level(integrand, column, sample.points.flat(), sample.sizes)
+            column = settled if settled.level > column.level else column
+        columns.append(column)
+    return integrand if columns == integrand.columns else integrand.with_columns(columns)
 
 
 def integrate(
@@ -198,28 +237,23 @@ def integrate(
     floor: float = 0.0,
 ) -> Integral:
     """Each column to a tolerance, relative to it or to `floor`. The result's error says whether that was reached."""
-    # A general history starts with rough inner rules, so a rough pass first shows how fine they must be.
-    rough = isinstance(integrand, NonProportionalIntegrand) and bool(integrand.refinements())
-    for _ in range(12):
-        quadratures = [
-            AdaptiveQuadrature(element_set, nodal_fields, integrand) for element_set in element_sets
-        ]
-        integral = Integral(
-            integrand, quadratures, *refine(quadratures, max(tolerance, 0.3) if rough else tolerance, floor)
-        )
-        tuned, inner_error = _tune(integral, tolerance * (0.7 if rough else 1), floor)
-        if isinstance(integrand, ProportionalIntegrand) and tuned is integrand:
+    if isinstance(integrand, NonProportionalIntegrand):
+        integrand = prepared(integrand, element_sets, nodal_fields, floor)
+    for _ in range(_MOST_ROUNDS):
+        integral = _refined(element_sets, nodal_fields, integrand, tolerance, floor)
+        better: ProportionalIntegrand | NonProportionalIntegrand
+        if isinstance(integrand, NonProportionalIntegrand):
+            better = _checked(integral, integrand, floor)
+        else:
+            better, inner_error = _tune(integral, integrand, tolerance, floor)
+            integral.error = integral.error + integral.total * inner_error
             # Just past the assured life only a narrow cap of orientations counts, which the rule may miss.
             missed = (integral.total == 0) & (
-                np.max([each.highest_bound for each in quadratures], axis=0) > 1e-250
+                np.max([each.highest_bound for each in integral.quadratures], axis=0) > _LEAST_BOUND
             )
-            finer = integrand.refinements() if missed.any() else []
-            tuned = finer[0] if finer and isinstance(finer[0], ProportionalIntegrand) else tuned
-        if tuned is integrand and rough:
-            integral.total, integral.error = refine(quadratures, tolerance, floor)
-            tuned, inner_error = _tune(integral, tolerance, floor)
-        integral.error = integral.error + integral.total * (inner_error + integrand.error)
-        if tuned is integrand:
+            finer = integrand.refinements() if missed.any() and better is integrand else []
+            better = finer[0] if finer and isinstance(finer[0], ProportionalIntegrand) else better
+        if better is integrand:
             break
-        integrand, rough = tuned, False
+        integrand = better
     return integral

@@ -39,6 +39,14 @@ class Integrand(Protocol):
     def cost(self) -> int:
         """Roughly the work at one point, in tensors. It keeps batches small and brief."""
 
+    @property
+    def has_proof(self) -> bool:
+        """Whether `bound` counts flaws that a proof test has removed, so that it may be far above the density."""
+
+    @property
+    def has_jumps(self) -> bool:
+        """Whether the density may jump from place to place, though the stress is smooth."""
+
     def evaluate(self, points: Points, visible: Bools | None = None) -> tuple[Floats, Floats]:
         """The integrand at points.
 
@@ -75,8 +83,14 @@ class Integrand(Protocol):
             The largest principal stress, in MPa.
         """
 
+    def hidden_by_proof(self, points: Points, column: int, allowance: Floats) -> Floats:
+        """Where `has_proof`: each region's greatest density if service needed `allowance` (region,) more of ln H."""
+
+    def importance(self, points: Points) -> Floats:
+        """(column, point) at points (1, point): about their density, to pick a sample by."""
+
     def refinements(self) -> list["Integrand | None"]:
-        """For each inner rule (orientations, time steps), a copy with that rule finer; None if it is at its finest."""
+        """For each inner rule that is tuned on a sample, a copy with that rule finer; None if it is at its finest."""
 
 
 def first_order(strength_model: FlawStrengthModel) -> int:

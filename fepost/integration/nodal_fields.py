@@ -3,7 +3,7 @@
 import mmap
 import tempfile
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from io import BufferedIOBase
 
 import numpy as np
@@ -67,15 +67,15 @@ class FieldStack:
         if count == 1:
             return cls(np.require(first.values, np.float64, ["C", "W"]), first.rows, 1, largest)
         if first.values.nbytes * count <= _MEMORY_BYTES:
-            steps = [first.values, *(field.values for field in stream)]
+            steps = [first.values, *(each.values for each in stream)]
             values = np.stack(steps, axis=2).reshape(len(first.values), -1)
             return cls(values, first.rows, count, [_largest(step) for step in steps])
         try:
             with tempfile.TemporaryFile() as by_step, tempfile.TemporaryFile() as by_row:
                 by_step.write(np.ascontiguousarray(first.values).data)
-                for field in stream:
-                    by_step.write(np.ascontiguousarray(field.values).data)
-                    largest.append(_largest(field.values))
+                for each in stream:
+                    by_step.write(np.ascontiguousarray(each.values).data)
+                    largest.append(_largest(each.values))
                 _transpose(by_step, by_row, count, first.values.shape)
                 mapping = mmap.mmap(by_row.fileno(), 0)
         except OSError as error:
@@ -118,17 +118,17 @@ class NodalFields:
     ----------
     stress : list of FieldStack
         In MPa. The fields are numbered through the stacks, from the first to the last.
-    temperature : FieldStack or None
-        The temperature in K, if the job has a temperature field.
+    temperature : list of FieldStack
+        In K, numbered likewise.
     """
 
     stress: list[FieldStack]
-    temperature: FieldStack | None = None
+    temperature: list[FieldStack] = field(default_factory=list)
 
     @property
     def stacks(self) -> list[FieldStack]:
-        """All field stacks: those of stress, then that of temperature."""
-        return self.stress + ([self.temperature] if self.temperature else [])
+        """All field stacks: those of stress, then those of temperature."""
+        return self.stress + self.temperature
 
     @property
     def field_count(self) -> int:
@@ -136,9 +136,14 @@ class NodalFields:
         return sum(stack.count for stack in self.stress)
 
     @property
+    def temperature_count(self) -> int:
+        """The number of temperature fields."""
+        return sum(stack.count for stack in self.temperature)
+
+    @property
     def width(self) -> int:
         """The number of values at one point: six for each stress field, and one for each of temperature."""
-        return STRESS_COMPONENTS * self.field_count + (self.temperature.count if self.temperature else 0)
+        return STRESS_COMPONENTS * self.field_count + self.temperature_count
 
     @property
     def largest(self) -> Floats:
@@ -163,4 +168,4 @@ class NodalFields:
         if len(parts) == 1:
             return parts[0].reshape(shape)
         stress = np.concatenate(parts[: len(self.stress)], axis=1).reshape(shape)
-        return np.concatenate([stress, parts[-1].reshape(shape)]) if self.temperature else stress
+        return np.concatenate([stress, *(each.reshape(shape) for each in parts[len(self.stress) :])])

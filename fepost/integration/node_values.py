@@ -11,12 +11,15 @@ import numpy as np
 from fepost.base.arrays import Floats, Ints
 from fepost.base.threads import chunks, in_threads
 from fepost.fracture.history import History, RiskQuery
+from fepost.fracture.point_risk import tensors_over
 from fepost.fracture.tensors import principal
+from fepost.fracture.timeline import ROUGH, timeline_of
 from fepost.integration.element_set import ElementSet, Points
 from fepost.integration.nodal_fields import STRESS_COMPONENTS, NodalFields
-from fepost.integration.nonproportional import NonProportionalIntegrand
 
 Value = TypeVar("Value")
+
+_CHORDS = 48  # in half a period: the peak of two waves together may lie anywhere
 
 
 def _distinct(element_set: ElementSet, nodal_fields: NodalFields) -> tuple[Ints, list[Ints]]:
@@ -96,18 +99,16 @@ class Tension:
     """
 
     def __init__(self, history: History, time: float) -> None:
-        service = History(history.amplitudes)
-        self._timeline = service.timeline(RiskQuery(time))
+        service = history.in_service()
+        self.timeline = timeline_of(service, RiskQuery(time), ROUGH._replace(chords=_CHORDS))
         self._field = min(service.fields) if len(service.fields) == 1 else None
-        self.cost = 1 if self._field is not None else len(self._timeline.step)
+        self.cost = 1 if self._field is not None else len(self.timeline)
 
     def __call__(self, points: Points) -> Floats:
         """In MPa, with the points' own axes. It is negative where all stress is compression."""
         if self._field is None:
-            return np.asarray(
-                principal(NonProportionalIntegrand.tensors(points, self._timeline))[0].max(axis=-1)
-            )
-        values, factors = principal(points.stress[:, self._field]), self._timeline.factors
+            return np.asarray(principal(tensors_over(points.stress, self.timeline))[0].max(axis=-1))
+        values, factors = principal(points.stress[:, self._field]), self.timeline.factors
         return np.asarray(
             np.max([f * values[0 if f > 0 else -1] for f in {factors.min(), factors.max()}], axis=0)
         )

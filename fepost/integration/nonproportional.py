@@ -1,234 +1,286 @@
 """The integrand for any history: each flaw is followed through it.
 
-At each point the tensor is formed at every sample of the timeline, and resolved on cracks whose orientation is
-fixed in the material. The density is Σ weight·share·H over those flaws. Stresses are in MPa. `Integrand` describes
-the methods that the quadrature calls.
+It serves turning principal axes, loads with different histories, temperature fields and holes. Work goes where the
+risk is. A flaw that could not matter even under its peak stress for the whole time is left out, and the others are
+followed to a share of the larger of their own risk and the part's mean. Stresses are in MPa, and ⟨H⟩ is per mm³ or
+mm². `integrand` names the array axes.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from fepost.base.arrays import Bools, Floats, Ints
-from fepost.base.threads import chunks
-from fepost.fracture import orientations
-from fepost.fracture.history import History, RiskQuery, Timeline
-from fepost.fracture.risk_table import MOST_SUBSTEPS
-from fepost.fracture.spectrum import FlawSet
-from fepost.fracture.strength_model import FlawStrengthModel, risk_density
-from fepost.fracture.tensors import add_pressure, combine, principal
+from fepost.base.arrays import TINY, Bools, Floats
+from fepost.fracture.growth.rates import NOTHING
+from fepost.fracture.growth.records import GIVEN
+from fepost.fracture.history import History, RiskQuery
+from fepost.fracture.point_risk import PointRisk, WeightedFlaws, envelope, tensors_over
+from fepost.fracture.strength_model import SWEEP_SHARE, FlawStrengthModel, flaws_at, risk_density
+from fepost.fracture.tensors import principal
+from fepost.fracture.timeline import Timeline
 from fepost.integration.element_set import Points
-from fepost.integration.integrand import FLAW_NUMBERS, MOST_ORDER, Integrand, extremes
-from fepost.integration.rules import weighted_sample
+from fepost.integration.integrand import Integrand, extremes, first_order
+from fepost.integration.orientation_orders import ORIENTATION_SHARE, settle_orders
 
-_CONDENSED = 128  # flaws that stand for all when the material is varied
+_HARMLESS_SHARE = (
+    0.003  # of the tolerance times the mean density: the most that a flaw which is left out can add
+)
+_STRESS_LEVELS = np.geomspace(1e-6, 1e6, 240)  # MPa, among which the harmless stress is sought
+_ROUGH_BOUND = 0.1  # the tolerance of bounds
+_SURFACE_FIELD_ORDER = (
+    48  # of the rule over crack normals at the nodes of a surface, where a hole's credit needs digits
+)
+_ORIENTED_COST = 4  # of following a point's flaws, over that of the tensors themselves
+_STEPPED_COST = 8  # of a law without a closed form
 
 
-class FlawHistories(NamedTuple):
-    """Flaws with their histories."""
+@dataclass(frozen=True)
+class Column:
+    """One risk that is integrated.
 
-    stress: Floats  # (flaw, sample)
-    opening: Floats
-    weight: Floats  # (flaw,)
-    point: Ints
+    Attributes
+    ----------
+    hoop_factor : float
+        On the wall of a hole, Z: it multiplies the first component of the stress, which lies around the hole.
+    level : int
+        Of the timeline's resolution.
+    level_error : float
+        The relative error that this leaves.
+    mean_density : float
+        At most about twice the mean of ⟨H⟩ over the domain; 0 if nothing is known of it.
+    """
+
+    query: RiskQuery
+    hoop_factor: float = 1.0
+    level: int = 1
+    level_error: float = 0.0
+    mean_density: float = 0.0
 
 
 @dataclass
 class NonProportionalIntegrand:
-    """Any sum of fields over time, with parameters that may differ from point to point."""
+    """An `Integrand` for any sum of fields over time, with parameters that may differ from point to point.
+
+    Attributes
+    ----------
+    hottest : (field,) array or None
+        The greatest value of each temperature field, in K.
+    is_thorough : bool
+        There are so few elements that the errors of their orientation rules cannot cancel.
+    """
 
     strength_model: FlawStrengthModel
     history: History
-    queries: list[RiskQuery]
-    scales: list[float]  # multiply the stress, for each query
-    order: int = 0
-    substeps: int = 1
+    columns: list[Column]
+    hottest: Floats | None = None
+    is_thorough: bool = False
+    # The most by which an orientation rule has missed its share of the tolerance, for each column that has any.
+    _misses: list[tuple[int, float]] = field(default_factory=list, init=False)
+
+    @property
+    def queries(self) -> list[RiskQuery]:
+        return [each.query for each in self.columns]
 
     @cached_property
     def timelines(self) -> list[Timeline]:
-        """For each query, with its scale applied."""
-        timelines = [
-            self.strength_model.timeline(self.history, query, self.substeps) for query in self.queries
-        ]
-        return [
-            replace(each, weight=each.weight * scale)
-            for each, scale in zip(timelines, self.scales, strict=True)
-        ]
+        """For each column."""
+        return [self.strength_model.timeline(self.history, each.query, each.level) for each in self.columns]
 
     @property
     def error(self) -> Floats:
-        return np.zeros(len(self.queries))
+        """See `Integrand.error`. It covers the points that have been evaluated so far."""
+        misses = np.full(len(self.columns), float(self.strength_model.criterion.is_oriented))
+        for column, miss in self._misses:
+            misses[column] = max(misses[column], miss)
+        shares = 2 * SWEEP_SHARE + ORIENTATION_SHARE * misses
+        return np.asarray(
+            self.strength_model.tolerance * shares + [each.level_error for each in self.columns]
+        )
 
     @property
     def cost(self) -> int:
-        criterion = self.strength_model.criterion
-        flaws = (6 * self.order**2 if criterion.kind == "volume" else 8 * self.order) * criterion.is_oriented
-        return self.sample_count * (1 + flaws // 12)
+        """See `Integrand.cost`."""
+        model = self.strength_model
+        flaws = (_ORIENTED_COST if model.criterion.is_oriented else 1) * (
+            1 if model.is_closed_form else _STEPPED_COST
+        )
+        return flaws * max(map(len, self.timelines))
 
     @property
-    def sample_count(self) -> int:
-        """The number of samples in the longest timeline."""
-        return max(len(timeline.step) for timeline in self.timelines)
+    def has_proof(self) -> bool:
+        """See `Integrand.has_proof`."""
+        return any(each.service_start for each in self.timelines)
 
-    @staticmethod
-    def tensors(points: Points, timeline: Timeline) -> Floats:
-        """(component, ..., sample)."""
-        stress = combine(points.stress, timeline.index, timeline.weight)
-        if timeline.pressure.any():
-            add_pressure(stress, timeline.pressure)
-        return stress
+    @property
+    def has_jumps(self) -> bool:
+        """It does where another moment becomes the worst, since the flaws are placed by that moment."""
+        return True
 
-    def flaws(self, tensors: Floats, values: Floats) -> Iterator[FlawHistories]:
-        """The flaws of flat points with these tensors and principal stresses, some at a time."""
-        criterion, count, samples = self.strength_model.criterion, *values.shape[1:]
-        if not criterion.is_oriented:
-            stresses, _ = criterion.flaws(values.reshape(len(values), count * samples), self.order)
-            for stress in stresses.reshape(len(stresses), count, samples):
-                yield FlawHistories(stress, stress, np.ones(count), np.arange(count))
-            return
-        # The rule ends at the closing line of the sample that is worst for the point.
-        largest = criterion.largest(values[0], values[-1])
-        loaded = np.flatnonzero(largest.max(axis=1) > 0)
-        each = 6 * self.order**2 if len(values) == 3 else 8 * self.order
-        for some in (loaded[which] for which in chunks(len(loaded), max(FLAW_NUMBERS // each, 1))):
-            normals, weights = orientations.all_normals(
-                tensors[:, some, largest[some].argmax(axis=1)], self.order
+    @cached_property
+    def _rough_model(self) -> FlawStrengthModel:
+        return replace(self.strength_model, tolerance=_ROUGH_BOUND)
+
+    @cached_property
+    def _harmless(self) -> list[float]:
+        """For each column, a stress under which no flaw matters, even if it is held throughout at the hottest place."""
+        environments = self.strength_model.environments
+        if any(
+            e.cyclic or e.temperature or e.rate_constants.activation_temperature < 0 for e in environments
+        ):
+            return [0.0] * len(self.columns)  # a held stress, or the hottest place, need not be the worst
+        found = []
+        for column, timeline in zip(self.columns, self.timelines, strict=True):
+            samples = timeline.unconditional.samples
+            held = samples._replace(
+                field=np.zeros((len(timeline), 1), np.int64),
+                weight=np.ones((len(timeline), 1)),
+                pressure=0 * samples.pressure,
             )
-            point, flaw = np.nonzero(weights)
-            for which in chunks(len(point), max(FLAW_NUMBERS // samples, 1)):
-                at, low, high = point[which], point[which.start], point[which.stop - 1] + 1
-                stress, opening = orientations.resolve(
-                    tensors[:, some[low:high]],
-                    at - low,
-                    normals[at, flaw[which]],
-                    criterion.normal_share,
-                    criterion.shear_factor,
-                )
-                yield FlawHistories(stress, opening, weights[at, flaw[which]], some[at])
+            hottest = None if self.hottest is None else np.outer(self.hottest, np.ones(len(_STRESS_LEVELS)))
+            flaws = flaws_at(GIVEN, _STRESS_LEVELS[None, None], hottest)
+            densities = self._rough_model.follow(replace(timeline, samples=held), flaws).counted
+            allowed = _HARMLESS_SHARE * self.strength_model.tolerance * column.mean_density
+            found.append(float(_STRESS_LEVELS[densities < allowed].max(initial=0.0)))
+        return found
 
-    def _log_risk_density(
-        self, timeline: Timeline, flaws: FlawHistories, parameters: Floats
-    ) -> tuple[Floats, Floats]:
-        owner = flaws.point if len(parameters) > 1 else None
-        return self.strength_model.log_risk_density(timeline, flaws.stress, flaws.opening, parameters, owner)
+    def prepared(self) -> Self:
+        """With all that it keeps worked out, before threads share it."""
+        _ = self._harmless, self.strength_model.laws, self._rough_model.laws
+        return self
 
-    def condensed(self, timeline: Timeline, points: Points, sizes: Floats) -> FlawSet:
-        """A sample of the flaws at flat points, picked more widely than in proportion to their risk."""
-        tensors = self.tensors(points, timeline)
-        values, parameters = (
-            principal(tensors),
-            self.strength_model.parameters_over(timeline, points.temperature),
+    def _stress(self, points: Points, column: int) -> Floats:
+        if (factor := self.columns[column].hoop_factor) == 1:
+            return points.stress
+        return np.concatenate([factor * points.stress[:1], points.stress[1:]])
+
+    def at(self, points: Points, column: int, *, leaves_out: bool = True) -> PointRisk:
+        """The flaws of flat points."""
+        mean, count = self.columns[column].mean_density, points.stress.shape[-1]
+        reference = np.full(count, math.log(mean) if mean > 0 else NOTHING)
+        harmless = self._harmless[column] if leaves_out else 0.0
+        stress = self._stress(points, column)
+        return PointRisk(
+            self.strength_model, self.timelines[column], stress, points.temperature, reference, harmless
         )
 
-        def chances() -> Iterator[tuple[FlawHistories, Floats, Floats]]:
-            for flaws in self.flaws(tensors, values):
-                log_density, share = self._log_risk_density(timeline, flaws, parameters)
-                weight = flaws.weight * sizes[flaws.point]
-                yield flaws, weight, weight * (risk_density(log_density) * (share + 1e-3)) ** 0.6
-
-        chance = np.concatenate([np.zeros(0), *(each for _, _, each in chances())])
-        counts = np.zeros(len(chance))
-        if chance.any():
-            picked, repeats = weighted_sample(chance, _CONDENSED)
-            counts[picked] = repeats * chance.sum() / _CONDENSED
-        empty = np.zeros((0, len(timeline.step)))
-        parts: list[tuple[np.ndarray, ...]] = [(empty, empty, np.zeros(0), np.zeros(0, dtype=int))]
-        for flaws, weight, own in chances():
-            keep = np.flatnonzero(counts[: len(own)])
-            stands_for, counts = weight[keep] * counts[keep] / own[keep], counts[len(own) :]
-            parts.append((flaws.stress[keep], flaws.opening[keep], stands_for, flaws.point[keep]))
-        stress, opening, weight, point = (np.concatenate(each) for each in zip(*parts, strict=True))
-        temperature = (
-            points.temperature[:, point]
-            if points.temperature is not None and self.strength_model.is_thermal
-            else None
-        )
-        return FlawSet(
-            replace(self.strength_model, tolerance=0.1), timeline, stress, opening, weight, temperature
+    def flaws(self, risk: PointRisk, allowance: Floats | None = None) -> Iterable[WeightedFlaws]:
+        """Those of the first orientation rule, which is not checked."""
+        if not self.strength_model.criterion.is_oriented:
+            return risk.on_principal_axes(allowance)
+        return risk.on_crack_planes(
+            np.full(len(risk.loaded), float(first_order(self.strength_model))), allowance
         )
 
-    def _worst(
-        self, timeline: Timeline, values: Floats, temperature: Floats | None, visible: Bools | None
+    def _density(self, risk: PointRisk, column: int, regions: int) -> Floats:
+        if not self.strength_model.criterion.is_oriented:
+            return risk.summed(risk.on_principal_axes())
+        density, miss = settle_orders(risk, regions, self.is_thorough)
+        if miss > 1:
+            self._misses.append((column, miss))
+        return density
+
+    def _bound(
+        self, column: int, values: Floats, temperature: Floats | None, visible: Bools | None
     ) -> Floats:
-        """ln H for principal stresses (principal, point, region, sample)."""
-        first, last = (np.moveaxis(each, -1, 0) for each in (values[0], values[-1]))
-        stress = self.strength_model.criterion.largest(*extremes(first, last, visible)).T
-        flaws = FlawHistories(stress, stress, np.ones(len(stress)), np.arange(len(stress)))
-        temperatures = [None] if temperature is None else [temperature.min(axis=1), temperature.max(axis=1)]
-        timeline = replace(timeline, conditional=False)
-        log_densities = [
-            self._log_risk_density(timeline, flaws, self.strength_model.parameters_over(timeline, h))[0]
-            for h in temperatures
-        ]
-        return np.asarray(np.max(log_densities, axis=0))
+        """ln H of each region's worst flaw, from the principal stresses (principal, point, region, sample)."""
+        first, last = extremes(np.moveaxis(values[0], -1, 0), np.moveaxis(values[-1], -1, 0), visible)
+        temperatures: list[Floats | None] = [None if temperature is None else temperature.max(axis=1)]
+        if temperature is not None and any(each.temperature for each in self.strength_model.environments):
+            temperatures.append(temperature.min(axis=1))
+        return envelope(self._rough_model, self.timelines[column], first.T, last.T, temperatures)
 
     def evaluate(self, points: Points, visible: Bools | None = None) -> tuple[Floats, Floats]:
+        """See `Integrand.evaluate`."""
         shape, flat = points.stress.shape[2:], points.flat()
-        density, bounds = np.zeros((len(self.queries), math.prod(shape))), []
-        for sums, timeline in zip(density, self.timelines, strict=True):
-            tensors = self.tensors(flat, timeline)
-            values, parameters = (
-                principal(tensors),
-                self.strength_model.parameters_over(timeline, flat.temperature),
-            )
-            for flaws in self.flaws(tensors, values):
-                log_density, share = self._log_risk_density(timeline, flaws, parameters)
-                sums += np.bincount(flaws.point, flaws.weight * share * risk_density(log_density), len(sums))
-            bounds.append(
-                self._worst(timeline, values.reshape(len(values), *shape, -1), points.temperature, visible)
-            )
-        return density.reshape(-1, *shape), risk_density(np.array(bounds))
+        densities, bounds = [], []
+        for column in range(len(self.columns)):
+            risk = self.at(flat, column)
+            densities.append(self._density(risk, column, shape[1]).reshape(shape))
+            values = risk.principal.reshape(len(risk.principal), *shape, -1)
+            bounds.append(self._bound(column, values, points.temperature, visible))
+        return np.array(densities), risk_density(np.array(bounds))
 
     def bound(self, points: Points) -> tuple[Floats, Floats]:
-        values = [principal(self.tensors(points, timeline)) for timeline in self.timelines]
-        worst = [
-            self._worst(t, v, points.temperature, None) for t, v in zip(self.timelines, values, strict=True)
-        ]
-        return risk_density(np.array(worst)), np.max([each[0].max(axis=-1) for each in values], axis=0)
+        """See `Integrand.bound`. A proof test counts in it as one more load."""
+        bounds, tensions = [], []
+        for column, timeline in enumerate(self.timelines):
+            values = principal(tensors_over(self._stress(points, column), timeline))
+            bounds.append(self._bound(column, values, points.temperature, None))
+            tensions.append(values[0].max(axis=-1))
+        return risk_density(np.array(bounds)), np.max(tensions, axis=0)
 
-    def required_strength(self, points: Points) -> Floats:
-        """The largest S at flat points, (query, point)."""
-        alone = points.singly()
-        return self.strength_model.strength(
-            np.array(
-                [
-                    self._worst(t, principal(self.tensors(alone, t)), alone.temperature, None)
-                    for t in self.timelines
-                ]
-            )
-        )
+    def hidden_by_proof(self, points: Points, column: int, allowance: Floats) -> Floats:
+        """See `Integrand.hidden_by_proof`."""
+        risk, shape = self.at(points.flat(), column), points.stress.shape[2:]
+        raised = risk.summed(self.flaws(risk, np.broadcast_to(allowance, shape).ravel()))
+        return np.asarray(raised.reshape(shape).max(axis=0))
+
+    def importance(self, points: Points) -> Floats:
+        """See `Integrand.importance`. It is the bound, so a proof test hides nothing from it."""
+        return self.bound(points)[0]
 
     def field_function(self, column: int) -> Callable[[Points], Floats]:
-        """The function that gives the density and the largest S at flat points."""
-        one = replace(self, queries=[self.queries[column]], scales=[self.scales[column]])
-        return lambda points: np.vstack(
-            [one.evaluate(points.singly())[0][:, 0], one.required_strength(points)]
-        )
+        """The function that gives ⟨H⟩, and the largest required strength S in MPa, at flat points: (2, point)."""
+
+        model = self.strength_model
+        order = float(first_order(model) if model.criterion.kind == "volume" else _SURFACE_FIELD_ORDER)
+
+        def followed(risk: PointRisk) -> Floats:
+            """⟨H⟩, and the greatest ln H."""
+            out = np.array([np.zeros(risk.count), np.full(risk.count, -np.inf)])
+            oriented = model.criterion.is_oriented
+            for group in (
+                risk.on_crack_planes(np.full(len(risk.loaded), order))
+                if oriented
+                else risk.on_principal_axes()
+            ):
+                out[0] += risk.summed([group])
+                np.maximum.at(out[1], group.flaws.point, group.density.log_density)
+            return out
+
+        def at(points: Points) -> Floats:
+            risk = self.at(points, column, leaves_out=False)
+            bound = envelope(
+                model, risk.timeline, risk.principal[0], risk.principal[-1], [points.temperature]
+            )
+            # Where there is no risk to speak of, a picture needs only a few digits.
+            risk.reference = np.minimum(risk.reference, np.maximum(bound, NOTHING))
+            density, worst = followed(risk)
+            if risk.timeline.service_start:  # a flaw that only the proof test opens needs a strength too
+                worst = followed(replace(risk, timeline=risk.timeline.unconditional))[1]
+            strength = model.strength(worst)
+            if model.criterion.is_oriented:  # the worst flaw lies between those of the rule
+                strength = np.clip(model.strength(bound), strength, (1 + order**-2) * strength)
+            return np.array([density, strength])
+
+        return at
 
     def compression_ratio(self, points: Points) -> Floats:
-        """At flat points, at the worst moment of the first query."""
-        values = principal(self.tensors(points, self.timelines[0]))
-        worst = self.strength_model.criterion.largest(values[0], values[-1]).argmax(axis=1)
-        first, last = values[[0, -1]][:, np.arange(len(worst)), worst]
-        return np.asarray(-last / np.maximum(first, 1e-100))
+        """−σ3/σ1 at flat points, at the worst moment of service in the first column: (point,)."""
+        risk, ratio = self.at(points, 0, leaves_out=False), np.zeros(points.stress.shape[-1])
+        if len(risk.loaded):
+            start = risk.timeline.service_start
+            first, last = risk.principal[[0, -1]][
+                :, risk.loaded, start + risk.levels[:, start:].argmax(axis=1)
+            ]
+            ratio[risk.loaded] = -last / np.maximum(first, math.sqrt(TINY))
+        return ratio
 
     def refinements(self) -> list[Integrand | None]:
-        finer: list[Integrand | None] = []
-        if self.strength_model.criterion.is_oriented:
-            finer.append(
-                replace(self, order=math.ceil(1.5 * self.order)) if self.order < MOST_ORDER else None
-            )
-        shorter = replace(self, substeps=2 * self.substeps)
-        if sum(len(t.step) for t in shorter.timelines) > sum(len(t.step) for t in self.timelines):
-            finer.append(
-                shorter if self.substeps < MOST_SUBSTEPS and shorter.sample_count < 200_000 else None
-            )
-        return finer
+        """None: orientations are settled region by region, and the timeline's level by `preparation`."""
+        return []
+
+    def with_columns(self, columns: list[Column]) -> Self:
+        """The same history with other columns."""
+        return replace(self, columns=columns).prepared()
 
     def for_queries(self, queries: list[RiskQuery]) -> Self:
-        """The same rules, with a column for each of these queries."""
-        return replace(self, queries=queries, scales=[1.0] * len(queries))
+        """With a column for each query: its own if it has one, else one like the first."""
+        own = dict(zip(self.queries, self.columns, strict=True))
+        return self.with_columns(
+            [own.get(each) or replace(self.columns[0], query=each, mean_density=0.0) for each in queries]
+        )

@@ -92,7 +92,7 @@ class ProportionalIntegrand:
         """The tables' running maxima, for bounds: after a proof test, a table need not rise with the stress."""
         return (
             [np.maximum.accumulate(each, axis=1) for each in self.tables]
-            if self.history.proof
+            if self.history.has_proof
             else self.tables
         )
 
@@ -107,10 +107,29 @@ class ProportionalIntegrand:
         """See `Integrand.cost`."""
         return _ORIENTED_COST if self.strength_model.criterion.is_oriented else 1
 
+    @property
+    def has_proof(self) -> bool:
+        """Never: the tables' bounds leave out what a proof test has removed."""
+        return False
+
+    @property
+    def has_jumps(self) -> bool:
+        """Never."""
+        return False
+
+    def hidden_by_proof(self, points: Points, column: int, allowance: Floats) -> Floats:
+        """Nothing is."""
+        return np.zeros(len(allowance))
+
+    def importance(self, points: Points) -> Floats:
+        """The density itself."""
+        return self.evaluate(points)[0][:, 0]
+
     def principals(self, points: Points) -> list[Floats]:
         """For each loading, the principal stresses in falling order: (principal, ...), in MPa."""
-        stress = points.stress[:, 0]
-        if self.mix != (1.0,) or self.pressure:
+        if self.mix.count(0.0) == len(self.mix) - 1 and 1.0 in self.mix and not self.pressure:
+            stress = points.stress[:, self.mix.index(1.0)]
+        else:
             stress = np.einsum("cf...,f->c...", points.stress, self.mix)
             add_pressure(stress, self.pressure)
         return [principal(stress if each.sign > 0 else -stress) for each in self.loadings]

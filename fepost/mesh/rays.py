@@ -3,12 +3,12 @@
 import numpy as np
 
 from fepost.base.arrays import Bools, Floats, Ints
-from fepost.base.jit import inline, kernel
+from fepost.base.jit import helper, kernel
 from fepost.base.threads import chunks, in_threads
 from fepost.mesh.faces import Faces
 
 
-@inline
+@helper
 def _meets(corners: Floats, centre: Floats, face: int, ray: Floats) -> bool:
     """Möller and Trumbore's test on the four triangles between a face's centre and its edges."""
     cx, cy, cz = centre[face, 0], centre[face, 1], centre[face, 2]

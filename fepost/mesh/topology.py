@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from fepost.base.arrays import Floats, Ints
-from fepost.base.jit import inline, kernel
+from fepost.base.jit import helper, kernel
 from fepost.base.threads import chunks, in_threads
 from fepost.mesh.elements import SHAPES, Element
 from fepost.mesh.model import CellGroup, Mesh
@@ -34,7 +34,7 @@ def side_corners(element: Element) -> Ints:
     return np.array([side + side[-1:] * (4 - len(side)) for side in sides], dtype=np.int64)
 
 
-@inline
+@helper
 def _scramble(value: int) -> int:
     value = (value ^ (value >> 31) ^ 0x2545F4914F6CDD1D) * 0x5851F42D4C957F2D
     value = (value ^ (value >> 29)) * 0x14057B7EF767814F

@@ -134,6 +134,16 @@ def _examine(
             interpretation.natural = dict(zip(names, placement.natural, strict=True))
 
 
+def _skipped(output: SolverOutput, skip_block: Callable[[str, int], bool] | None) -> np.ndarray:
+    blocks = zip(output.mesh.block_names, output.mesh.block_ids, strict=True)
+    return np.array([bool(skip_block and skip_block(*block)) for block in blocks])
+
+
+def _add_scalars(model: Model, output: SolverOutput, options: ModelOptions, skipped: np.ndarray) -> None:
+    recovery = cache(partial(_recovery, replace(model))) if options.recovery == "patch" else None
+    model.scalar = partial(_nodal_scalar, output, skipped, recovery)
+
+
 def build_model(
     output: SolverOutput,
     options: ModelOptions,
@@ -145,8 +155,7 @@ def build_model(
     mesh, decided = output.mesh, interpretation is not None
     interpretation = interpretation or _interpret(output, options)
     geometry, choice, order = interpretation.geometry, interpretation.choice, interpretation.order
-    blocks = zip(mesh.block_names, mesh.block_ids, strict=True)
-    skipped = np.array([bool(skip_block and skip_block(*block)) for block in blocks])
+    skipped = _skipped(output, skip_block)
     reader = StressReader(
         output,
         choice.candidate,
@@ -172,8 +181,7 @@ def build_model(
         files=output.series.files,
         warnings=output.warnings,
     )
-    recovery = cache(partial(_recovery, replace(model))) if options.recovery == "patch" else None
-    model.scalar = partial(_nodal_scalar, output, skipped, recovery)
+    _add_scalars(model, output, options, skipped)
     placement = None
     if not reader.nodal:
         placement = Placement(mesh, model.coordinates, reader.counts, reader.warn)
@@ -184,6 +192,32 @@ def build_model(
     if not decided:
         _examine(reader, interpretation, placement, options)
     return model, interpretation
+
+
+def _no_stress(step: int) -> Field:
+    raise InputError("This result was opened only for its temperature.")
+
+
+def load_scalars(
+    source: object,
+    options: ModelOptions,
+    *,
+    step: int = -1,
+    skip_block: Callable[[str, int], bool] | None = None,
+) -> Model:
+    """Open a result that need hold no stress, such as that of a heat-flow analysis. See `load_model`."""
+    output = SolverOutput(source, step, options.block_array)
+    model = Model(
+        output.mesh,
+        _no_stress,
+        step_times=output.series.times,
+        mm_per_unit=unit_factor(options.length_unit, "length"),
+        frame=geometry_of(output.mesh, options.geometry, options.axis).frame,
+        files=output.series.files,
+        warnings=output.warnings,
+    )
+    _add_scalars(model, output, options, _skipped(output, skip_block))
+    return model
 
 
 def load_model(

@@ -8,7 +8,7 @@ import pytest
 from support.doc_scripts import doc_script
 
 import fepost
-from fepost.analysis.job import Load
+from fepost.analysis.service_life import Load
 from fepost.api.job_keys import JobKeys
 from fepost.inputs.model_options import ModelOptions
 

@@ -140,6 +140,27 @@ def _populations(result: AssessmentResult) -> list[Table]:
     return [Table(heads, rows, wide_columns=["Kind", "Risk", "Size", "Material"])]
 
 
+def _phases(result: AssessmentResult) -> list[Table]:
+    phases = result.phases or []
+    has_lost = any(each.proof for each in phases)
+    rows = [
+        [
+            each.name + " (proof test)" * each.proof,
+            "before service" if each.start_s is None else format_time(each.start_s),
+            "for ever" if each.duration_s is None else format_time(each.duration_s),
+            _percent(each.share) if each.risk else None,
+            f"{each.risk:.3e}" if each.risk else None,
+            *[f"{each.risk_lost:.3e}" if each.risk_lost else None] * has_lost,
+        ]
+        for each in phases
+    ]
+    return (
+        [Table(["Phase", "Starts", "Lasts", "Share", "Risk", *["Risk up to the proof"] * has_lost], rows)]
+        if rows
+        else []
+    )
+
+
 def _proof(result: AssessmentResult) -> list[Table]:
     if (proof := result.proof) is None:
         return []
@@ -209,6 +230,7 @@ def present_run(result: AssessmentResult) -> Presentation:
             ReportSection("Over time and load", [plots, *_times(result)]),
             ReportSection("Where the risk sits", [pictures, *_hot_spots(result)]),
             ReportSection(f"Flaw populations after {_last_time(result)}", _populations(result)),
+            ReportSection(f"Phases up to {_last_time(result)}", _phases(result)),
             ReportSection("Proof test", _proof(result)),
             ReportSection("Uncertainty of the material", _uncertainty(result)),
             ReportSection("Criteria side by side", _criteria(result)),
@@ -222,10 +244,7 @@ def job_settings(job: Job) -> dict[str, Any]:
     """The job, its materials written out, as the keys of a job file."""
     settings = job.model_dump(mode="json", exclude_none=True, exclude={"output", "report"})
     settings["materials"] = {block: settings["materials"].get(block) or "none" for block in job.materials}
-    if job.proof and job.proof.is_inert:
-        settings["proof"]["material"] = "inert"
-    if job.environment and job.environment.dry is None:
-        settings["environment"]["dry"] = "inert"
+    settings.pop("load" if job.phase else "phase")
     return settings
 
 

@@ -1,0 +1,38 @@
+"""How finely waves and cycles must be represented."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from fepost.fracture.timeline import Timeline
+
+Measure = TypeVar("Measure")
+
+_SHARE = 0.07  # of the tolerance
+_SAFETY = 1.5  # the finest of three levels has an error of its own
+_MOST_LEVEL = 256
+_MOST_SAMPLES = 400_000  # of a timeline; past this it is refined no further
+
+
+def settle_level(
+    timeline: Callable[[int], Timeline],
+    measure: Callable[[int], Measure],
+    difference: Callable[[Measure, Measure], float],
+    tolerance: float,
+    level: int = 1,
+) -> tuple[int, float]:
+    """The least level, from `level` on, that agrees with both of the next two; and its relative error.
+
+    One doubling can change nothing by chance, so it takes two. `difference` is relative to its second argument.
+    """
+    if timeline(level).is_exact:
+        return level, 0.0
+    own, finer = measure(level), measure(2 * level)
+    while True:
+        is_last = 4 * level > _MOST_LEVEL or len(timeline(2 * level)) > _MOST_SAMPLES
+        if is_last or timeline(2 * level).is_exact:
+            return 2 * level, 0.0 if timeline(2 * level).is_exact else _SAFETY * difference(own, finer)
+        finest = measure(4 * level)
+        error = _SAFETY * max(difference(own, finer), difference(own, finest))
+        if error <= _SHARE * tolerance:
+            return level, error
+        level, own, finer = 2 * level, finer, finest
