@@ -20,7 +20,9 @@ import fepost
 
 # Runs a command, and prints the processor time that it and its children took.
 WATCHER = """import os, subprocess, sys
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+done = subprocess.run(sys.argv[1:], capture_output=True, text=True)
+if done.returncode:
+    sys.exit(done.stderr)
 print(os.times().children_user + os.times().children_system)"""
 STRESS = {False: "nodal stress", True: "cell stress"}
 
@@ -32,9 +34,13 @@ def processor_seconds() -> float:
 
 def cluster(options: argparse.Namespace) -> None:
     """The whole `fepost run` process against it and two workers, which have their imports behind them."""
+    import dask
     from distributed import Client, LocalCluster
 
+    # Dask's setting makes the workers slower, which would flatter the caller's share.
+    dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None})
     keys = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    keys["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(**keys, env={"NUMBA_NUM_THREADS": "1"}) as local, Client(local) as client:
 
         def seconds(mesh: Path, output: str) -> tuple[float, float]:
@@ -69,7 +75,9 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default all")
     parser.add_argument("--folder", type=Path, default=Path("out/benchmarks"), help="needs 7 GB")
     parser.add_argument("--cells", type=float, nargs="+", metavar="COUNT", help="in place of the usual sizes")
-    parser.add_argument("--outputs", nargs="+", default=["out.pvtu", "out.pvd", "out.vtu", "out.e"])
+    parser.add_argument(
+        "--outputs", nargs="+", default=["out.pvtu", "out.pvd", "out.vtu", "out.e"], metavar="NAME"
+    )
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
     compileall.compile_dir(Path(fepost.__file__).parent, quiet=1)  # as pip does when it installs
