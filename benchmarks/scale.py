@@ -1,6 +1,6 @@
 """The caller's share of a cluster run, and the memory of a large result. It needs Linux and the `cluster` extra.
 
-    python benchmarks/scale.py [PART ...] [--folder SCRATCH] [--cells COUNT ...]
+    python benchmarks/scale.py [PART ...] [--folder SCRATCH] [--cells COUNT ...] [--outputs NAME ...]
 
 Both figures are processor time or memory, so other work on the machine changes them little.
 """
@@ -24,7 +24,6 @@ done = subprocess.run(sys.argv[1:], capture_output=True, text=True)
 if done.returncode:
     sys.exit(done.stderr)
 print(os.times().children_user + os.times().children_system)"""
-STRESS = {False: "nodal stress", True: "cell stress"}
 
 
 def processor_seconds() -> float:
@@ -49,11 +48,11 @@ def cluster(options: argparse.Namespace) -> None:
             caller = float(subprocess.check_output([sys.executable, "-c", WATCHER, *map(str, command)]))
             return caller, sum(client.run(processor_seconds).values()) - before
 
-        seconds(tubes.in_pieces(options.folder, 1e4, 8, at_cells=True), "out.pvtu")
-        for count, at_cells in product(options.cells or (1e6, 4e6), STRESS):
+        seconds(tubes.in_pieces(options.folder, 1e4, 4, at_cells=True), "out.pvtu")
+        for count, stress in product(options.cells or (1e6, 4e6), options.stress):
             pieces = 8 if count < 4e6 else 16
-            mesh = tubes.in_pieces(options.folder, count, pieces, at_cells)
-            print(f"  {count:g} cells in {pieces} partitions, {STRESS[at_cells]}")
+            mesh = tubes.in_pieces(options.folder, count, pieces, stress == "cell")
+            print(f"  {count:g} cells in {pieces} partitions, {stress} stress", flush=True)
             for output in options.outputs:
                 caller, workers = seconds(mesh, output)
                 label = f"{output}: caller {caller:.2f} s, workers {workers:.1f} s; %"
@@ -78,6 +77,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--outputs", nargs="+", default=["out.pvtu", "out.pvd", "out.vtu", "out.e"], metavar="NAME"
     )
+    parser.add_argument("--stress", nargs="+", choices=["nodal", "cell"], default=["nodal", "cell"])
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
     compileall.compile_dir(Path(fepost.__file__).parent, quiet=1)  # as pip does when it installs

@@ -189,6 +189,13 @@ class _Cluster(Workers):
             self._client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_S)
         except TimeoutError:
             raise InputError(f"The cluster at {self._address} has no worker. Start `dask worker`.") from None
+        except OSError:
+            raise self._stopped() from None
+
+    def _stopped(self) -> InputError:
+        return InputError(
+            f"The scheduler at {self._address} has stopped, or has cancelled the work. Run the job again."
+        )
 
     def check_workers(self) -> None:
         """Refuse the cluster if any worker is unfit. One that joins later is checked by its first task."""
@@ -231,9 +238,7 @@ class _Cluster(Workers):
                     "One task killed every worker that tried it. Give the workers more memory, or use smaller pieces."
                 ) from None
             except CancelledError:
-                raise InputError(
-                    f"The scheduler at {self._address} has stopped, or has cancelled the work. Run the job again."
-                ) from None
+                raise self._stopped() from None
             except RuntimeError as error:
                 if error.args[:1] == (worker_entry.REFUSAL,):
                     raise InputError(error.args[1]) from None

@@ -1,3 +1,4 @@
+import tracemalloc
 from itertools import product
 
 import numpy as np
@@ -205,3 +206,20 @@ def test_one_value_a_cell_stands_as_it_is_and_rows_never_change():
 def test_one_layer_of_simplices_gets_the_warning(name, layers):
     for mesh in (grid(name, (layers, 5, 4), jitter=0.05), tube(name, (layers, 24, 3), 10, 11)):
         assert bool(Recovery(mesh, mesh.points).warnings) == (layers == 1)
+
+
+def test_a_large_mesh_keeps_its_planes_only_from_the_second_step_on(monkeypatch):
+    monkeypatch.setattr("fepost.mesh.recovery._LARGE_CELLS", 1000)
+    mesh = grid("hex8", (20, 20, 20))
+    values, expected, held = sampled(mesh, linear), linear(mesh.points), []
+    Recovery(mesh, mesh.points).recover(values)  # loads the kernels
+    tracemalloc.start()
+    try:
+        recovery = Recovery(mesh, mesh.points)
+        for _ in range(2):
+            assert not recovery.warnings
+            assert np.abs(recovery.recover(values).values - expected).max() < 1e-9
+            held.append(tracemalloc.get_traced_memory()[0] / mesh.cell_count)
+    finally:
+        tracemalloc.stop()
+    assert held[0] < 20 < held[1] < 170  # bytes a cell
