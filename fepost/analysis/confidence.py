@@ -8,6 +8,7 @@ import numpy as np
 
 from fepost.analysis.limits import LOAD_RANGE, RiskEvaluator
 from fepost.analysis.results import Bounds
+from fepost.base import progress
 from fepost.base.arrays import Floats
 from fepost.base.probability import probability_of
 from fepost.base.roots import crossing
@@ -141,7 +142,7 @@ def confidence_bounds(evaluator: RiskEvaluator, times: list[float], allowable: f
     tails, risks = [(1 - job.confidence) / 2, (1 + job.confidence) / 2], _DrawnRisks(evaluator, draws)
     distinct = sorted(set(times))
     found = in_threads(lambda query: risks(query, evaluator.origin_for(query)), map(RiskQuery, distinct))
-    by_time = dict(zip(distinct, found, strict=True))
+    by_time = dict(zip(distinct, progress.counted(found, len(distinct), share=0.3), strict=True))
     loads: list[float | None] | None = None
     if allowable is not None and job.target is not None:
         start = allowable if 0 < allowable < math.inf else 1.0

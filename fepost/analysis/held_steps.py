@@ -46,7 +46,7 @@ def _tensions(
             return (earlier.unrecovered or earlier.stress)(step)
 
     peaks = {}
-    for step in progress.counted(steps, len(steps), f"Looking for higher tension in {len(steps)} steps"):
+    for step in progress.counted(steps, len(steps), share=0.5):
         with suppress(InputError):
             values = read(step).values
             peaks[step] = max(

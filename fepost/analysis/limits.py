@@ -53,14 +53,14 @@ class RiskEvaluator:
         if query in self.request.queries:
             return self.totals, self.request.queries.index(query)
         if query not in self._integrated:
-            progress.report("Searching for the limits")
             floor = (
                 _FLOOR
                 * self.target_risk
                 / (self.summary.geometry.multiplicity * len(self.analysis.partitions))
             )
             request = replace(self.request, queries=(query,), for_other_queries=False, floor=floor)
-            self._integrated[query] = self.analysis.totals(request)
+            with progress.part(0.4):  # a search takes a few
+                self._integrated[query] = self.analysis.totals(request)
         return self._integrated[query], 0
 
     def halves(self, query: RiskQuery, origin: RiskQuery) -> Floats:

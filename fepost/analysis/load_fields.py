@@ -27,7 +27,7 @@ def step_index(model: Model, step: int | None) -> int:
 
 
 def _each_step(read: Callable[[int], Field], count: int) -> Iterator[Field]:
-    return progress.counted(map(read, range(count)), count, f"Reading {count} steps")
+    return progress.counted(map(read, range(count)), count, f"Reading {count} steps", 0.5)
 
 
 def _as_multiples(steps: Iterator[Field]) -> tuple[Field, list[float]] | None:

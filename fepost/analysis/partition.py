@@ -12,6 +12,7 @@ from fepost.analysis.load_fields import LoadFields
 from fepost.analysis.load_history import LoadHistory
 from fepost.analysis.measured_mesh import MeasuredMesh
 from fepost.analysis.result_loader import ResultLoader
+from fepost.base import progress
 from fepost.base.arrays import Floats
 from fepost.fracture.history import RiskQuery
 from fepost.fracture.spectrum import Spectrum
@@ -87,23 +88,27 @@ class PartitionAnalysis:
         if self._first_integrals and replace(self._first_integrals[0], spectra=request.spectra) == request:
             return self._first_integrals[1]
         integrals = []
-        for domain in self.domains if request.recovered else self._unrecovered:
+        domains = self.domains if request.recovered else self._unrecovered
+        shares = progress.shares([sum(map(len, each.element_sets)) for each in domains])
+        for domain, share in zip(domains, shares, strict=True):
             strength_model = self.populations[domain.population].strength_model(
                 domain.group, request.criterion, self.job.tolerance
             )
             integrand = quickest_integrand(
                 domain, strength_model, list(request.queries), request.for_other_queries
             )
-            integrals.append(
-                integrate(
-                    domain.element_sets, domain.nodal_fields, integrand, self.job.tolerance, request.floor
+            with progress.part(share):
+                integrals.append(
+                    integrate(
+                        domain.element_sets, domain.nodal_fields, integrand, self.job.tolerance, request.floor
+                    )
                 )
-            )
         self._first_integrals = self._first_integrals or (request, integrals)
         return integrals
 
     def totals(self, request: IntegrationRequest) -> RiskTotals:
-        integrals = self.integrals(request)
+        with progress.part(0.9):
+            integrals = self.integrals(request)
         shape = (len(self.populations), len(request.queries))
         totals = RiskTotals(np.zeros(shape), np.zeros(shape), [] if request.spectra else None)
         for domain, integral in zip(self.domains, integrals, strict=True):

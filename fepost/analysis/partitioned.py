@@ -11,6 +11,7 @@ from fepost.analysis.job import Job
 from fepost.analysis.model_summary import ModelSummary, summarise
 from fepost.analysis.partition import IntegrationRequest, PartitionAnalysis, RiskTotals
 from fepost.analysis.result_loader import ResultLoader
+from fepost.base import progress
 from fepost.base.workers import open_workers
 from fepost.mesh.model import Model
 
@@ -32,8 +33,11 @@ def _open_partition(load: Callable[[], Model], job: Job) -> PartitionAnalysis:
 def _integrate_partition(
     request: IntegrationRequest, summarised: bool, make: Callable[[], PartitionAnalysis]
 ) -> tuple[RiskTotals, ModelSummary | None]:
-    partition = make()
-    return (partition.totals(request), summarise(partition, request) if summarised else None)
+    with progress.part(0.3):
+        partition = make()
+    with progress.part(0.9 if summarised else 1.0):
+        totals = partition.totals(request)
+    return (totals, summarise(partition, request) if summarised else None)
 
 
 @dataclass
@@ -64,7 +68,7 @@ class PartitionedAnalysis:
     ) -> Iterator[tuple[RiskTotals, ModelSummary | None]]:
         work = partial(_integrate_partition, request, summarised)
         with open_workers(self.scheduler, reads=self.reads) as workers:
-            yield from workers.map(work, self.partitions, f"Working on {len(self.partitions)} pieces")
+            yield from workers.map(work, self.partitions, "")
 
     def totals(self, request: IntegrationRequest) -> RiskTotals:
         return reduce(operator.add, (found[0] for found in self._map(request, False)))

@@ -32,7 +32,9 @@ _FEWEST_FLAWS = 128  # that stand for a domain of one partition
 
 def assess_source(source: object, job: Job, scheduler: str | None = None) -> AssessmentResult:
     """Assess a result file, or a PyVista or meshio mesh. No file is written."""
-    return _assess(PartitionedAnalysis.of_source(source, job, scheduler), scheduler is not None)
+    with progress.part(0.05 if job.target else 0.15, "Reading the results"):
+        analysis = PartitionedAnalysis.of_source(source, job, scheduler)
+    return _assess(analysis, scheduler is not None)
 
 
 def assess_model(model: Model, job: Job) -> AssessmentResult:
@@ -41,13 +43,20 @@ def assess_model(model: Model, job: Job) -> AssessmentResult:
 
 
 def _assess(analysis: PartitionedAnalysis, has_scheduler: bool) -> AssessmentResult:
-    run = _integrate(analysis)
+    with progress.part(1 / (1 + sum(_later_work(analysis.job, None))), "Integrating the risk"):
+        run = _integrate(analysis)
+    recovery, comparison, search, proving, bounding = progress.shares(_later_work(run.job, run))
     populations = _populations(run)
-    without_recovery = _without_recovery(run)
-    criteria, refusals = _compare_criteria(run)
-    limits = _find_limits(run)
-    proof, phases = _evaluate_proof(run), _share_among_phases(run)
-    bounds = _bound_confidence(run, limits.allowable_load)
+    with progress.part(recovery, "Checking the stress recovery"):
+        without_recovery = _without_recovery(run)
+    with progress.part(comparison, "Comparing the criteria"):
+        criteria, refusals = _compare_criteria(run)
+    with progress.part(search):
+        limits = _find_limits(run)
+    with progress.part(proving, "Assessing the proof test"):
+        proof, phases = _evaluate_proof(run), _share_among_phases(run)
+    with progress.part(bounding, "Finding the confidence bounds"):
+        bounds = _bound_confidence(run, limits.allowable_load)
     warnings = diagnostics.warnings(run.job, run.summary, populations, without_recovery)
     warnings += dict.fromkeys([*life_diagnostics.warnings(run.job, run.summary, phases), *refusals])
     notes = [
@@ -125,6 +134,18 @@ class _Run:
         return [float(risk) for risk in self.over_time(totals.risk).sum(axis=0)]
 
 
+def _later_work(job: Job, run: _Run | None) -> list[float]:
+    """For the progress line: the stages after the first, in multiples of it. Without `run`, as far as the job tells."""
+    searches = 0.0 if job.target is None else 0.1 if run and run.evaluator.is_exact else 1.0
+    return [
+        float(run.summary.provenance.is_recovered) if run else 0.2,
+        (len(CRITERIA) - 1.0) * job.compare_criteria,
+        1.5 * searches,
+        searches * (job.last_proof is not None),
+        (0.1 + 0.5 * searches) * (job.samples > 0),
+    ]
+
+
 def _integrate(analysis: PartitionedAnalysis) -> _Run:
     """The risk at the job's times, with the summary of the mesh."""
     job = analysis.job
@@ -184,10 +205,10 @@ def _compare_criteria(run: _Run) -> tuple[dict[str, list[float]] | None, list[Co
         return None, []
     found, refusals = {}, []
     own = run.over_time(run.totals.risk).sum(axis=0).tolist()
-    for name in CRITERIA:
-        progress.report(f"Criterion {name}")
+    for name, share in zip(CRITERIA, progress.shares([1] * len(CRITERIA)), strict=True):
         try:
-            risks = own if name == run.job.criterion else run.again(criterion=name)
+            with progress.part(share):
+                risks = own if name == run.job.criterion else run.again(criterion=name)
             found[name] = [probability_of(risk) for risk in risks]
         except InputError as refusal:
             text = f"`{name}` is missing from the comparison. {refusal}"
@@ -207,7 +228,10 @@ def _find_limits(run: _Run) -> _Limits:
     if run.job.target is None:
         return _Limits(None, None, [])
     longest = min(JUST_SHORT * run.longest_time, run.job.next_proof)
-    load, life = run.evaluator.allowable_load(), run.evaluator.life(longest)
+    with progress.part(0.5, "Finding the allowable load"):
+        load = run.evaluator.allowable_load()
+    with progress.part(1.0, "Finding the life"):
+        life = run.evaluator.life(longest)
     if life == math.inf and longest < math.inf and run.summary.extremes.tension > 0:
         end = (
             "when the next proof test begins"

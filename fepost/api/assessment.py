@@ -10,6 +10,7 @@ from fepost.analysis.job import Job, read_job
 from fepost.analysis.pipeline import assess_source
 from fepost.analysis.results import AssessmentResult
 from fepost.api.job_keys import JobKeys
+from fepost.base import progress
 from fepost.base.checksums import StampedFile
 from fepost.base.errors import InputError
 from fepost.base.threads import use_threads
@@ -179,13 +180,19 @@ def _execute(job: Job, source: object, threads: int | None, scheduler: str | Non
     if threads is not None and threads < 1:
         raise InputError(f"{threads} threads cannot work. Give 1 or more.")
     _check_outputs(job, job.input_files)
-    with use_threads(threads):
-        result = Assessment(**vars(assess_source(source, job, scheduler)))
+    assessing, writing, reporting = progress.shares(
+        [3.0 if job.target else 1.0, 0.4 * bool(job.output), 1.0 * bool(job.report)]
+    )
+    with use_threads(threads), progress.part(stage="Assessing"):
+        with progress.part(assessing):
+            result = Assessment(**vars(assess_source(source, job, scheduler)))
         _check_outputs(job, result.input_files)
         if job.output is not None:
-            write_fields(result, job.output, scheduler)
+            with progress.part(writing, "Writing the fields"):
+                write_fields(result, job.output, scheduler)
         if job.report is not None:
-            result.report(job.report)
+            with progress.part(reporting, "Writing the report"):
+                result.report(job.report)
     return result
 
 

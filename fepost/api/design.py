@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fepost.api.assessment import Assessment
+from fepost.base import progress
 from fepost.base.errors import InputError
 from fepost.base.threads import use_threads
 from fepost.design.pipeline import plan_study, run_study
@@ -181,10 +182,13 @@ def design_wall(
         raise InputError(f"{threads} threads cannot work. Give 1 or more.")
     plan = plan_study(study if isinstance(study, Study) else read_study(study))
     check_outputs(plan.study, plan.input_files)
-    with use_threads(threads):
-        result = StudyResult(**vars(run_study(plan, scheduler)))
+    with use_threads(threads), progress.part(stage="Designing the wall"):
+        with progress.part(0.8 if plan.study.report else 0.95):
+            result = StudyResult(**vars(run_study(plan, scheduler)))
         for path in plan.study.output:
-            result.save(path)
+            with progress.part(0.3, f"Writing {path.name}"):
+                result.save(path)
         if plan.study.report:
-            result.report(plan.study.report)
+            with progress.part(1.0, "Writing the report"):
+                result.report(plan.study.report)
     return result

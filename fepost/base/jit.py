@@ -29,19 +29,17 @@ _OWNER_ONLY, _GROUP_AND_OTHERS = 0o700, 0o077  # permission bits
 
 
 class _Announcer(event.Listener):
-    """Says once that the wait is for the compiler."""
-
-    done = False
+    """Tells the progress line that the wait is for the compiler."""
 
     def on_start(self, event: Any) -> None:
-        if not self.done and event.data["dispatcher"].py_func.__module__.startswith("fepost."):
-            self.done = True
-            progress.report(
-                "Compiling the kernels. This happens once, and takes under a minute.", at_once=True
-            )
+        self._tell(event, has_begun=True)
 
     def on_end(self, event: Any) -> None:
-        pass
+        self._tell(event, has_begun=False)
+
+    def _tell(self, event: Any, has_begun: bool) -> None:
+        if event.data["dispatcher"].py_func.__module__.startswith("fepost."):
+            progress.compiling(has_begun)
 
 
 event.register("numba:compile", _Announcer())

@@ -32,6 +32,7 @@ _WAIT_FOR_WORKER_S = 60  # long enough for a worker to start, or to restart afte
 _POLL_S = 1  # before the first look at whether any worker is left
 _FETCH_S = 600  # for one result to arrive, before it is asked for again
 _JOINED_AT_ONCE = 8
+_FOLD_SHARE = 0.7  # of the progress that is left: more work follows a fold
 
 
 class Task(Protocol[Value_co]):
@@ -98,7 +99,7 @@ class Workers:
         items : sequence
             One for each task.
         what : str
-            Names the work in the progress line.
+            Names the work in the progress line; "" keeps the name that it has.
         large : bool
             The results are large, so the workers must not run far ahead of their use.
 
@@ -128,7 +129,7 @@ class Workers:
             of items, so a cluster gives the same bits as one process.
         """
         levels: list[list[Task[Value]]] = []
-        for task in progress.counted(self._finished(function, items, False), len(items), what):
+        for task in progress.counted(self._finished(function, items, False), len(items), what, _FOLD_SHARE):
             for level in levels:
                 if len(level) < _JOINED_AT_ONCE - 1:
                     level.append(task)
@@ -314,6 +315,6 @@ def map_tasks(
     """
     work = list(items)
     if scheduler is None:
-        return list(in_threads(function, work))
+        return list(in_threads(progress.side_by_side(function, len(work)), work))
     with open_workers(scheduler) as workers:
-        return list(workers.map(function, work, f"Cluster: {len(work)} tasks"))
+        return list(workers.map(function, work, ""))

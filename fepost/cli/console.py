@@ -4,8 +4,6 @@ import json
 import sys
 from collections.abc import Iterable, Mapping
 
-from fepost.base import progress
-
 DONE, BAD_INPUT, TARGET_MISSED, INTERRUPTED = 0, 2, 3, 130
 
 
@@ -16,6 +14,5 @@ def print_json(data: Mapping[str, object]) -> None:
 
 def print_warnings(warnings: Iterable[str]) -> None:
     """Print each warning on a line of standard error."""
-    progress.clear()
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)

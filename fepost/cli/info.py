@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from fepost.base import progress
 from fepost.cli.console import DONE, print_json, print_warnings
 from fepost.output.report.tables import Table, aligned
 
@@ -96,7 +97,8 @@ def _rows(path: Path, found: dict[str, Any]) -> list[tuple[str, str]]:
 def execute(arguments: argparse.Namespace) -> int:
     from fepost.readers.contents import describe_contents
 
-    found = describe_contents(arguments.results, arguments.stress, arguments.location)
+    with progress.part(stage="Reading the results"):
+        found = describe_contents(arguments.results, arguments.stress, arguments.location)
     job = _job(arguments.results, found)
     if arguments.json:
         print_json({"schema": 1, **found, "job": job})

@@ -128,10 +128,10 @@ def _compute(task: tuple[StressSource, float, list[tuple[Path, Scenario]]]) -> l
     """All cases of one wall, one after another, since they can share its stress field."""
     source, wall, cases = task
     results = []
-    for path, scenario in cases:
-        progress.report(f"Assessing a wall of {wall:g} mm")
+    for (path, scenario), share in zip(cases, progress.shares([1] * len(cases)), strict=True):
         try:
-            case, _ = source.assess(scenario, wall)
+            with progress.part(share):
+                case, _ = source.assess(scenario, wall)
         except InputError as error:
             case = CaseResult(error=str(error))
         else:

@@ -93,8 +93,8 @@ def _search_in_rounds(
     wanted = [(each, wall) for each in searches for wall in scanned]
     with stopped_on_interrupt() if study.solver else nullcontext():
         for round_number in count():
-            progress.report(f"Search round {round_number + 1}: {len(wanted)} cases")
-            cases = runner.run([(each.scenario, wall) for each, wall in wanted])
+            with progress.part(0.4, "Narrowing down the wall" if round_number else "Scanning the walls"):
+                cases = runner.run([(each.scenario, wall) for each, wall in wanted])
             for (each, wall), case in zip(wanted, cases, strict=True):
                 each.cases[wall] = case
             wanted = [(each, wall) for each in searches for wall in sorted(each.next_walls(round_number))]

@@ -84,6 +84,7 @@ _TIE_BREAK = 1e-9  # times the width: of equally rough axes, the widest is halve
 _NARROWEST = 2.0**-30  # of the element: halving ends here, even at a singularity
 
 # The limit on the work, in subcells. It grows for a tighter tolerance, and falls for a costly integrand.
+_ROUND_PROGRESS = 0.3  # the share of what is left that the progress line gives each round
 _MOST_SUBCELLS = 400_000  # down to _USUAL_TOLERANCE, for an integrand of _USUAL_COST
 _USUAL_TOLERANCE, _USUAL_COST = 1e-3, 8
 _TOLERANCE_POWER = 0.4  # the error falls with the 8th power of the width, so the count rises with about 3/8
@@ -240,9 +241,7 @@ class AdaptiveQuadrature:
         self.bounded_risk: Floats = np.zeros((columns, count if integrand.has_proof else 0))
         parts = chunks(count, self._batch_size(rules.COARSE_POINTS))
         self.highest_bound: Floats = np.zeros(columns)
-        for highest in progress.counted(
-            in_threads(self._integrate_coarse, parts), len(parts), f"Integrating {count} elements"
-        ):
+        for highest in progress.counted(in_threads(self._integrate_coarse, parts), len(parts)):
             self.highest_bound = np.maximum(self.highest_bound, highest)
 
     def _batch_size(self, points_an_axis: int) -> int:
@@ -334,7 +333,7 @@ class AdaptiveQuadrature:
         )
         batches = [subcells[which] for which in chunks(len(subcells), size)]
         parts = progress.counted(
-            in_threads(self._integrate_fine, batches), len(batches), f"Refining {len(subcells)} regions"
+            in_threads(self._integrate_fine, batches), len(batches), share=_ROUND_PROGRESS
         )
         new = _SubcellIntegrals(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
         self.subcells = self.subcells[keep] + subcells

@@ -11,6 +11,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from fepost.base import progress
 from fepost.base.arrays import TINY, Bools, Floats, Ints
 from fepost.base.threads import chunks, in_threads
 from fepost.fracture.history import RiskQuery
@@ -32,6 +33,7 @@ _UNPROVED_SHARE = (
 _MEAN_SLACK = 2.0  # an estimate of the mean density that was so many times too high is mended
 _LEAST_BOUND = 1e-250
 _MOST_ROUNDS = 12
+_REFINING_WORK = 20_000  # for the progress line: about so many coarse elements take as long as a refinement
 _LANES = 8  # partial spectra; a fixed number, so that the sum does not depend on the threads
 
 
@@ -207,7 +209,12 @@ def _refined(
     floor: float,
 ) -> Integral:
     """In space. The error is that of space and of what the integrand itself knows."""
-    quadratures = [AdaptiveQuadrature(each, nodal_fields, integrand) for each in element_sets]
+    quadratures, sizes = [], [len(each) for each in element_sets]
+    # The larger the mesh, the less of it is refined.
+    shares = progress.shares([*sizes, _REFINING_WORK + 0.2 * sum(sizes)])
+    for each, share in zip(element_sets, shares[:-1], strict=True):
+        with progress.part(share):
+            quadratures.append(AdaptiveQuadrature(each, nodal_fields, integrand))
     total, error = refine(quadratures, tolerance, floor)
     return Integral(integrand, quadratures, total, error + total * integrand.error)
 
@@ -240,7 +247,8 @@ def integrate(
     if isinstance(integrand, NonProportionalIntegrand):
         integrand = prepared(integrand, element_sets, nodal_fields, floor)
     for _ in range(_MOST_ROUNDS):
-        integral = _refined(element_sets, nodal_fields, integrand, tolerance, floor)
+        with progress.part(0.8):  # one round is the rule
+            integral = _refined(element_sets, nodal_fields, integrand, tolerance, floor)
         better: ProportionalIntegrand | NonProportionalIntegrand
         if isinstance(integrand, NonProportionalIntegrand):
             better = _checked(integral, integrand, floor)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fepost.analysis.results import AssessmentResult, PartitionFields
+from fepost.base import progress
 from fepost.base.atomic import check_output, replacing
 from fepost.base.errors import InputError
 from fepost.output.fields import vtk_xml
@@ -126,10 +127,12 @@ def _write_piece(
     totals: AssessmentResult, times: list[int], folder: Path, load: Callable[[], PartitionFields]
 ) -> list[_Draft]:
     """One .vtu for each time. Their names are random, so that a task and its repetition share no file."""
-    piece, drafts = load(), []
-    for time in times:
+    with progress.part(0.2):
+        piece, drafts = load(), []
+    for time, share in zip(times, progress.shares([1] * len(times)), strict=True):
         path = folder / secrets.token_hex(8)
-        content = piece.model.mesh, output_arrays(piece, time), field_data(totals, piece.model, time)
+        with progress.part(share):
+            content = piece.model.mesh, output_arrays(piece, time), field_data(totals, piece.model, time)
         vtk_xml.write_vtu(path, *content)
         drafts.append(_Draft(path, vtk_xml.pvtu_declarations(*content)))
         del content

@@ -30,10 +30,13 @@ def risk_pictures(assessment: AssessmentResult) -> list[Picture]:
     if cut:
         views.append(View(arrays[0], cut=False))
     views += [View(array, cut) for array in arrays[1:]]
-    progress.report("Drawing the 3-D pictures")
     try:
-        with tempfile.TemporaryDirectory(prefix="fepost-") as folder:
-            write_fields(assessment, Path(folder, "fields.pvtu"))
+        with (
+            progress.part(0.7, "Drawing the 3-D pictures"),
+            tempfile.TemporaryDirectory(prefix="fepost-") as folder,
+        ):
+            with progress.part(0.3):
+                write_fields(assessment, Path(folder, "fields.pvtu"))
             images, reason = render(Path(folder, "fields.pvtu"), -1, views)
     except ChangedInputError:
         raise
