@@ -3,6 +3,7 @@
 import importlib
 import json
 import math
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -56,6 +57,66 @@ def test_both_formats_hold_the_same_result(solid):
 def test_a_dry_inside_keeps_the_risk_of_fast_fracture(solid):
     sealed = fepost.run(EXAMPLES / "overpack_dry_inside.toml")
     assert sealed.risk[-1] == pytest.approx(solid.risk[0], rel=2e-3, abs=0)
+
+
+def test_the_overpacks_life_is_that_of_its_equivalent_held_time(cli, solid):
+    status, out, _ = cli("run", EXAMPLES / "overpack_life.toml", "--json")
+    data = json.loads(out)
+    assert status == 0 and data["warnings"] == []
+    # With n = 20 and m = 10.4, the risk of a long life goes as (∫ factor^n dt)^(m/(n − 2)).
+    ramp = 100 * (0.75**21 - 0.1**21) / (21 * 0.65)
+    buried = ramp + 650 * 0.75**20
+    lost = solid.risk[0] * 1.2**10.4
+    risks = [solid.risk[1] * (years / 1000) ** (10.4 / 18) - lost for years in (buried, buried + 200)]
+    assert [each["risk"] for each in data["phases"]] == pytest.approx(
+        [0, 0, risks[0], risks[1] - risks[0]], rel=3e-3, abs=0
+    )
+    assert data["proof"]["share_lost"] == pytest.approx(lost, rel=3e-3, abs=0)
+
+
+def write_inputs_of_the_manuals_life(folder):
+    """A cube in uniform tension for each result file, and two materials that feel the temperature."""
+
+    def cube(name, stress, size=100.0, temperature=20.0):
+        mesh = pyvista.ImageData(dimensions=(2, 2, 2), spacing=(size,) * 3).cast_to_unstructured_grid()
+        mesh["stress"] = np.outer(np.ones(8), [stress, 0, 0, 0, 0, 0])
+        mesh["temperature"] = np.full(8, temperature)
+        mesh.save(folder / name)
+
+    cube("pressure.vtu", 20)
+    cube("lifting.vtu", 35e6, size=0.1)
+    for step, (stress, temperature) in enumerate([(40, 150.0), (25, 120.0), (10, 60.0)]):
+        cube(f"cooling-{step}.vtu", stress, temperature=temperature)
+    steps = "".join(f'<DataSet timestep="{step}" file="cooling-{step}.vtu"/>' for step in range(3))
+    (folder / "cooling.pvd").write_text(
+        f'<VTKFile type="Collection"><Collection>{steps}</Collection></VTKFile>'
+    )
+    for name, constant in (("brine", 0.4), ("air", 400)):
+        (folder / f"alumina-in-{name}.toml").write_text(
+            f"""[[population]]
+kind = "surface"
+m = 10
+strength = "370 MPa"
+size = "100 mm^2"
+[population.growth]
+n = 20
+B = "{constant} MPa^2 h"
+activation_energy = "80 kJ/mol"
+reference_temperature = "70 degC"
+"""
+        )
+
+
+def test_the_life_on_the_job_page_runs(tmp_path):
+    page = (EXAMPLES.parent / "docs/job.md").read_text(encoding="utf-8")
+    (job,) = (each for each in re.findall(r"```toml\n(.*?)```", page, re.DOTALL) if "[[phase]]" in each)
+    (tmp_path / "life.toml").write_text(job, encoding="utf-8")
+    write_inputs_of_the_manuals_life(tmp_path)
+    result = fepost.run(tmp_path / "life.toml")
+    assert [each.name for each in result.phases] == ["pressure test", "handling", "storage", "burial"]
+    assert [each.start_s for each in result.phases] == [None, 0, 86400, 86400 * (1 + 50 * 365.25)]
+    assert result.phases[0].risk_lost > 0 and result.phases[1].risk > 0 and result.phases[2].risk > 0
+    assert result.warnings == []
 
 
 @needs_calculix
