@@ -14,6 +14,7 @@ from fepost.analysis.service_life import (
     Load,
     MaterialChoice,
     Names,
+    PhaseLoad,
     Proof,
     TemperatureSource,
     materials_in,
@@ -46,6 +47,18 @@ from fepost.inputs.text import read_toml
 
 def _material_or_none(given: Any, info: ValidationInfo) -> Any:
     return None if word(given) == "none" else named_material(given, info)
+
+
+def _keys_in_place(phase: Any) -> Any:
+    for key in phase if isinstance(phase, Mapping) else ():
+        if key in LifePhase.model_fields:
+            continue
+        if key in PhaseLoad.model_fields:
+            raise InputError(f"'{key}' is a key of the phase's load. Write load = {{ {key} = … }}.")
+        if key in Job.model_fields or key in ModelOptions.model_fields:
+            place = "above the file's first table" if key in Job.model_fields else "to [model]"
+            raise InputError(f"'{key}' holds for the whole job, not for one phase. Move it {place}.")
+    return phase
 
 
 class Hole(Section):
@@ -115,7 +128,7 @@ class Job(Section):
     proof: Proof | None = None
     temperature: TemperatureSource | None = None
     environment: Environment | None = None
-    phase: Annotated[list[LifePhase], Listed] = []
+    phase: Annotated[list[Annotated[LifePhase, BeforeValidator(_keys_in_place)]], Listed] = []
     hole: Annotated[list[Hole], Listed] = []
     _files: list[Path] = []
 
@@ -279,6 +292,11 @@ def read_job(job: str | PathLike[str] | Mapping[str, Any], **changes: Any) -> Jo
         if table is None and key not in Job.model_fields:
             known = [*Job.model_fields, *ModelOptions.model_fields, *Load.model_fields]
             raise InputError(f"unknown key '{key}'. {nearest(key, known)}")
+        if table == "load" and changes.get("phase", data.get("phase")):
+            raise InputError(
+                f"`{key}` changes [load], but in this job each phase has its own load. "
+                f"Give it there: load = {{ {key} = … }}."
+            )
         if origin and key in ("file", "output", "report"):
             value = Path(value).absolute()
         elif origin and key == "material":

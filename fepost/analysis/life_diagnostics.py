@@ -6,7 +6,9 @@ from fepost.analysis.assignment import DRY, environment_of
 from fepost.analysis.job import Job
 from fepost.analysis.limits import PROOF_RANGE
 from fepost.analysis.model_summary import ModelSummary
+from fepost.analysis.result_loader import options_of
 from fepost.analysis.results import PhaseResult, ProofResult
+from fepost.analysis.service_life import LifePhase, Loading
 from fepost.base.errors import InputError
 from fepost.base.probability import probability_of
 from fepost.base.warning import CodedWarning
@@ -64,6 +66,34 @@ def _held_steps(summary: ModelSummary) -> Iterator[CodedWarning]:
                 f"The last step was used, but the earlier step {step} has higher tension "
                 f"({peaks[step]:.4g} against {peaks[last]:.4g} MPa). {remedy}",
             )
+
+
+def _last_row(phase: LifePhase) -> float:
+    """The latest time in the phase's tables, curve and `step_times` that do not repeat."""
+    times = [0.0]
+    for each in (*phase.loads, phase.temperature):
+        if each is not None and each.history != "repeated":
+            rows = each.table if isinstance(each, Loading) else each.curve
+            times += [*(each.step_times or ()), *(time for time, _ in rows or ())]
+    return max(times)
+
+
+def _left_out(job: Job) -> Iterator[CodedWarning]:
+    for phase in job.phase[:-1]:
+        if (end := _last_row(phase)) > (duration := phase.duration or 0.0) * _PAST_THE_END:
+            yield CodedWarning(
+                "rows-after-the-phase",
+                f"A table, curve or `step_times`{job.of_phase(phase)} goes on to {format_time(end)}, but that phase "
+                f"lasts {format_time(duration)}, so the rest never acts. Their times count from the start of their "
+                "own phase. Correct them, or lengthen its `duration`.",
+            )
+    files = {options_of(job, phase, load).file for phase in job.phases for load in phase.loads}
+    if job.model.file not in files:
+        yield CodedWarning(
+            "result-not-used",
+            f"Every phase names a result file of its own, so the stress of {job.model.file or 'the given mesh'} "
+            "is not used. Leave out `file` in the phases that should have it.",
+        )
 
 
 def _phases(job: Job) -> Iterator[CodedWarning]:
@@ -151,6 +181,7 @@ def warnings(job: Job, summary: ModelSummary, phases: list[PhaseResult] | None) 
     yield from (
         *_held_steps(summary),
         *_phases(job),
+        *_left_out(job),
         *_temperatures(job, summary),
         *_surroundings(job, summary),
     )

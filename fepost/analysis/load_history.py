@@ -26,19 +26,20 @@ _SAME_TIME = 1e-6  # relative, of a temperature curve's span and a load's period
 
 
 def _step_times(
-    model: Model, given: list[float] | None, unit: str | None, repeats: bool
+    model: Model, given: list[float] | None, unit: str | None, repeats: bool, of_phase: str
 ) -> tuple[float, ...]:
-    """When each step acts, in s from the start of its phase."""
+    """When each step acts, in s from the start of its phase, which `of_phase` names in a message."""
     if given is not None:
         if len(given) != len(model.step_times):
             raise InputError(
-                f"`step_times` has {len(given)} times, but the result has {len(model.step_times)} steps. "
+                f"`step_times`{of_phase} has {len(given)} times, but the result has {len(model.step_times)} steps. "
                 "Give one time for each; `fepost info` lists them."
             )
         times = np.array(given)
     elif unit is None:
         raise InputError(
-            'A history from the file\'s steps needs their unit. Add time_unit = "s" to [model], or give `step_times`.'
+            f"A history{of_phase} from the file's steps needs their unit. "
+            'Add time_unit = "s" to [model], or give `step_times`.'
         )
     else:
         times = np.array(model.step_times, dtype=float) * unit_factor(unit, "time")
@@ -48,7 +49,7 @@ def _step_times(
         or (len(times) > 1 and times[0] == times[-1])
     ):
         raise InputError(
-            f"The times of the file's steps do not rise ({', '.join(f'{t:g}' for t in model.step_times[:8])}"
+            f"The times of the file's steps{of_phase} do not rise ({', '.join(f'{t:g}' for t in model.step_times[:8])}"
             f"{', …' * (len(times) > 8)}). Give the service time of each as `step_times`, or hold one `step`."
         )
     return tuple((times - (times[0] if repeats else min(times[0], 0))).tolist())
@@ -115,7 +116,7 @@ class LoadHistory:
         options, repeats = options_of(self.job, phase, load), load.history == "repeated"
         model = self.fields.model(options, load.step)
         if load.follows_steps:
-            times = _step_times(model, load.step_times, options.time_unit, repeats)
+            times = _step_times(model, load.step_times, options.time_unit, repeats, self.job.of_phase(phase))
             numbers, factors = self.fields.steps(model)
             curve = Curve(times, tuple(load.factor * factor for factor in factors), numbers)
             amplitude = LoadAmplitude(curve, repeats and len(times) > 1)
@@ -188,7 +189,9 @@ class LoadHistory:
     ) -> bool:
         """A curve that ends within the first cycle of a load may be meant for every cycle. The hotter reading holds."""
         span = rows[-1][0] - rows[0][0]
-        periods = [each.period for each in loads if each.period and span <= each.period * (1 + _SAME_TIME)]
+        # A block counts even if its stress never changes: it may repeat for the sake of its temperature.
+        cycles = [each.period or each.curve.times[-1] for each in loads if each.period or each.repeats]
+        periods = [period for period in cycles if span <= period * (1 + _SAME_TIME)]
         if not periods or len({value for _, value in rows}) == 1 or max(self.job.times) <= min(periods):
             return False
         is_cycle = any(math.isclose(span, period, rel_tol=_SAME_TIME) for period in periods)
@@ -252,7 +255,8 @@ class LoadHistory:
         if leader is not None and not (given.step_times or given.time_unit):
             times = tuple(time - leader.curve.times[0] * repeats for time in leader.curve.times)
         else:
-            times = _step_times(model, given.step_times, given.time_unit or options.time_unit, repeats)
+            unit = given.time_unit or options.time_unit
+            times = _step_times(model, given.step_times, unit, repeats, self.job.of_phase(phase))
         fields = self.fields.temperatures(model, str(given.array), str(given.unit), None)
         return LoadAmplitude(Curve(times, (1.0,) * len(times), fields), repeats and len(times) > 1)
 

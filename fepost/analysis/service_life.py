@@ -105,6 +105,20 @@ def _wet(given: Any) -> Any:
     return given if isinstance(given, bool) else [str(name) for name in listed(given)]
 
 
+def _load_of_phase(given: Any) -> Any:
+    if not isinstance(given, Mapping | Section):
+        raise InputError('this is a table of keys, as in load = { file = "a.vtu", factor = 1.5 }.')
+    for key in given if isinstance(given, Mapping) else ():
+        if key in LifePhase.model_fields and key not in PhaseLoad.model_fields:
+            raise InputError(f"'{key}' is a key of the phase, not of its load. Move it out of `load`.")
+    return given
+
+
+def _temperature_of_phase(given: Any) -> Any:
+    """One value may stand alone, as it does in [proof]."""
+    return {"value": given} if isinstance(given, str | int | float) else given
+
+
 MaterialChoice = Annotated[Material, BeforeValidator(named_material)]
 # The same flaws in other surroundings: a material, "inert", or one of these for each block.
 Surroundings = Annotated[
@@ -264,8 +278,8 @@ class LifePhase(Section):
 
     name: str = ""
     duration: Time | None = None  # None: for ever
-    load: PhaseLoad = Field(default_factory=PhaseLoad)
-    temperature: TemperatureSource | None = None
+    load: Annotated[PhaseLoad, BeforeValidator(_load_of_phase)] = Field(default_factory=PhaseLoad)
+    temperature: Annotated[TemperatureSource | None, BeforeValidator(_temperature_of_phase)] = None
     wet: Annotated[bool | list[str], BeforeValidator(_wet)] = True
     proof: bool = False
     material: Surroundings | None = None

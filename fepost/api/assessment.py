@@ -176,6 +176,12 @@ def _check_outputs(job: Job, inputs: list[Path]) -> None:
 
 def _execute(job: Job, source: object, threads: int | None, scheduler: str | None) -> Assessment:
     if source is None:
+        for phase in job.phase:
+            if phase.load.file is None:
+                raise InputError(
+                    f"the load{job.of_phase(phase)} names no result file, and 'model.file' is missing. "
+                    "Give one of them."
+                )
         raise InputError("the key 'model.file' is missing. Name the result file in [model].")
     if threads is not None and threads < 1:
         raise InputError(f"{threads} threads cannot work. Give 1 or more.")
@@ -282,4 +288,10 @@ def assess(
     """
     if isinstance(results, str | PathLike):
         return run(read_job({}, **keys, file=Path(results)), threads=threads, scheduler=scheduler)
-    return _execute(read_job({}, **keys), results, threads, scheduler)
+    job = read_job({}, **keys)
+    if job.phase and all(phase.load.file for phase in job.phase):
+        raise InputError(
+            "Every phase names a result file of its own, so this mesh would not be used. "
+            "Leave out `file` in the phases that should have it, or use `run`."
+        )
+    return _execute(job, results, threads, scheduler)

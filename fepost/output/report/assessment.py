@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fepost.analysis.job import Job
+from fepost.analysis.result_loader import options_of
 from fepost.analysis.results import AssessmentResult
 from fepost.inputs.units import format_time
 from fepost.output.fields.metadata import ascending_times
@@ -63,6 +64,17 @@ def _limits(result: AssessmentResult) -> list[str]:
     return [f"{load}.", f"The life until the target is reached is {_life(result.life_s)}."]
 
 
+def _other_results(job: Job) -> list[str]:
+    """The further files from which phases take their stress, with the units in which they were read."""
+    read = [options_of(job, phase, load) for phase in job.phase for load in phase.loads]
+    lines = [
+        f"{each.file.name}: lengths in {each.length_unit}, stress in {each.stress_unit}"
+        for each in read
+        if each.file and each.file != job.model.file
+    ]
+    return list(dict.fromkeys(lines))
+
+
 def _model(result: AssessmentResult) -> list[Table]:
     job, model = result.job, result.job.model
     name = model.file.name if model.file else "mesh"
@@ -76,6 +88,7 @@ def _model(result: AssessmentResult) -> list[Table]:
             f"{name}: {result.cells} cells, lengths in {model.length_unit}, stress in {model.stress_unit}",
         ),
         ("Stress", result.description),
+        *(("Also read", each) for each in _other_results(job)),
         ("Part", f"{shape}: {size}, peak tension {result.peak_stress_mpa:.4g} MPa"),
         ("Material", f"{materials} (criterion {job.criterion})"),
     ]

@@ -85,9 +85,15 @@ def _over_time(assessment: AssessmentResult, axes: Axes) -> list[float]:
         curve = _probability(assessment, curve_times, 1.0)
         axes.plot(curve_times / size, curve, color=COLOURS[0])
         shown += list(curve[curve > curve[-1] * 1e-12])
-    _points(
-        axes, times[later] / size, probability[later], "At the job's times", assessment.risk_curve is None
-    )
+    # Between phases the risk may jump, so a straight line would mislead.
+    is_joined = assessment.risk_curve is None and not assessment.job.phase
+    _points(axes, times[later] / size, probability[later], "At the job's times", is_joined)
+    life = assessment.life_s
+    if assessment.risk_curve is None and assessment.target and not assessment.meets_target and life:
+        axes.plot(
+            life / size, assessment.target, "D", color="black", label=f"Life, {format_time(life)}", zorder=3
+        )
+        axes.set_xlim(min(life, times[later[0]]) / size / 2, last / size * 2)
     if later != order and probability[order[0]] > 0:
         axes.axhline(
             probability[order[0]], color="0.35", linestyle="-.", linewidth=1, label="On loading (time 0)"
