@@ -145,6 +145,11 @@ def test_rotating_principal_axes(tmp_path, criterion, kind):
     expected = plain.history_risk(
         times, tensors, criterion, 10, 300, 20, 1400, count=8000 if size == 3 else 3000
     )
+    if criterion == "pia":
+        # Or flaws that stay normal to the axes of the highest tension, or of the most shear on those.
+        for axes in np.linalg.eigh(steps[1:3, :size, :size])[1]:
+            normal = np.maximum(np.einsum("if,tij,jf->ft", axes, tensors, axes), 0)
+            expected = max(expected, ((plain.history_strength(times, normal, 20, 1400) / 300) ** 10).sum())
     assert result.risk[0] == pytest.approx(expected, rel=2e-3)
     assert result.risk_error[0] <= 1e-3 * result.risk[0]
 
@@ -203,6 +208,15 @@ def test_reversed_shear(criterion):
         sine={"ratio": -1, "period": "1 s"},
     )
     assert result.risk[0] == pytest.approx(expected, rel=1e-3)
+
+
+def test_sine_waves_of_different_periods_add_up():
+    angle = np.linspace(0, 2 * np.pi, 20_000, endpoint=False)
+    stress = 30 * (1 + np.cos(angle)) + 20 * (1 + np.cos(700 * angle))
+    case = {"factor": 0.4, "sine": {"ratio": 0, "period": "1 s"}}
+    keys = {"factor": 0.6, "sine": {"ratio": 0, "period": "700 s"}, "case": case}
+    result = assess(cube(TENSION), material(growth=POWER), [7e8], **keys)
+    assert strength(result)[0] == pytest.approx((7e8 * (stress**20).mean() / 1400) ** (1 / 18), rel=1e-4)
 
 
 def test_sine_wave_with_a_rising_amplitude():
@@ -407,15 +421,6 @@ def test_dry_then_wet():
         ({"step": 3}, "no step 3"),
         ({"history": "transient", "step": 0}, "Remove `step`"),
         ({"table": rows([1, 0], [1, 1])}, "back in time"),
-        (
-            {
-                "load": {
-                    "sine": {"ratio": 0, "period": "1 s"},
-                    "case": {"sine": {"ratio": 0, "period": "2 s"}},
-                }
-            },
-            "different periods",
-        ),
         (
             {"environment": {"dry": material(growth={"law": "one-second", "n": 9}), "wet_from": "1 s"}},
             "one law",

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 from support import plain
+from support.lives import codes, steps_in, turned
 from support.samples import POWER, along_x, assess, cube, material, reference_points
 
 PROOF = {"factor": 1.5, "duration": "10 s"}
@@ -90,7 +91,8 @@ def test_without_growth_the_proof_lasts_for_ever():
     assert (result.risk, result.proof.assured_life_s, result.life_s) == ([0], None, None)
 
 
-def test_a_proof_that_misses_the_middle_of_a_cell(tmp_path):
+def test_a_proof_that_misses_part_of_a_cell(tmp_path):
+    """Its tension along y, where that along x falls short, does nothing for the flaws that service loads."""
     points = reference_points(12)
     plain.one_cell(
         12,
@@ -101,20 +103,36 @@ def test_a_proof_that_misses_the_middle_of_a_cell(tmp_path):
     proof = {"file": tmp_path / "proof.vtu", "duration": "0 s"}
     result = assess(cube([100, 0, 0, 0, 0, 0]), material(), proof=proof, criterion="max-principal")
     u = (np.arange(100_000) + 0.5) / 50_000 - 1
-    expected = np.maximum(100.0**10 - np.maximum(100 + 200 * u, -300 * u) ** 10, 0).mean() / 300.0**10
+    expected = np.maximum(100.0**10 - np.maximum(100 + 200 * u, 0) ** 10, 0).mean() / 300.0**10
     assert result.risk[0] == pytest.approx(expected, rel=1e-3) and result.proof.assured_life_s == 0
 
 
 @pytest.mark.parametrize(
-    ("stress", "turns"),
-    [([0, 150, 0, 0, 0, 0], True), ([150, 20, 0, 0, 0, 0], False), ([150, 150, 0, 0, 0, 0], False)],
+    ("stress", "risk"),
+    [([0, 150, 0, 0, 0, 0], 3.0**-10), ([150, 20, 0, 0, 0, 0], 0), ([150, 150, 0, 0, 0, 0], 0)],
 )
-def test_pia_warns_of_a_proof_in_another_direction(tmp_path, stress, turns):
+def test_pia_credits_a_proof_only_on_each_flaws_own_plane(tmp_path, stress, risk):
     cube(stress).save(tmp_path / "proof.vtu")
     result = assess(
         cube([100, 0, 0, 0, 0, 0]), material(), proof={"file": tmp_path / "proof.vtu", "duration": "0 s"}
     )
-    assert any("another direction" in warning for warning in result.warnings) == turns
+    assert result.risk[0] == pytest.approx(risk, rel=1e-3, abs=0)
+    assert "proof-direction" not in codes(result)
+
+
+@pytest.mark.parametrize(
+    ("criterion", "later", "warns"),
+    [
+        ("pia", [turned(99, seed=1), turned(98, seed=2)], True),
+        ("pia", [turned(0, 99), turned(0, 0, 98)], False),
+        ("nsa", [turned(99, seed=1), turned(98, seed=2)], False),
+    ],
+)
+def test_a_warning_where_service_turns_further_than_pia_follows(tmp_path, criterion, later, warns):
+    path = steps_in(tmp_path / "a", range(3), stress=[turned(100), *later])
+    life = [{"duration": "1 s", "load": {"step": step}} for step in range(3)]
+    result = assess(path, material(), [3], phase=[life[0] | {"proof": True}, *life], criterion=criterion)
+    assert ("proof-direction" in codes(result)) == warns
 
 
 def test_bounds_just_past_the_assured_life():

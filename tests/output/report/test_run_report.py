@@ -96,7 +96,7 @@ def test_the_report_holds_every_part_in_order_even_where_nothing_renders(tmp_pat
     assert page.count("<img") == 2
     again = parse(Job, tomllib.loads(html.unescape(re.search("<pre>(.*)</pre>", page, re.DOTALL)[1])))
     assert again.model_dump() == result.job.model_dump()
-    assert again.proof.is_inert
+    assert again.proof.material == "inert"
 
 
 @pytest.mark.parametrize(
