@@ -269,9 +269,7 @@ class FlawStrengthModel:
         out, is_unsure = np.empty(len(flaws.point)), np.ones(len(flaws.point), dtype=bool)
         samples, gauss = timeline.samples, gauss_table(_GAUSS_RULES)
         if self.is_closed_form:
-            lanes.sweep_lanes(
-                samples, laws, flaws, accuracy, gauss, np.zeros(lanes.WORK_SIZE), out, is_unsure
-            )
+            lanes.sweep_lanes(samples, laws, flaws, accuracy, gauss, *lanes.new_work(), out, is_unsure)
         if is_unsure.any():
             sweep_flaws(
                 samples, laws, flaws, accuracy, np.flatnonzero(is_unsure), gauss, new_path(samples, laws), out

@@ -47,12 +47,13 @@ def settle_orders(risk: PointRisk, regions: int, is_thorough: bool) -> tuple[Flo
         some[chosen] = order
         return risk.summed(risk.on_crack_planes(some, allowance))[loaded[chosen]]
 
-    density = at(np.arange(len(loaded)), orders)
+    # After a proof test, the most stressed point of a region need not be the one that fails.
+    density = at(np.arange(len(loaded)), orders) if risk.timeline.service_start else np.zeros(len(loaded))
     by_risk = np.lexsort((worst, density, region))
     pilots = by_risk[np.diff(region[by_risk], append=regions) > 0]
     pilots = pilots[(digits[pilots] > 0) | (density[pilots] > tolerance * mean[pilots])]
     factors, miss, most = np.ones(regions), 0.0, _MOST_ORDER[len(risk.principal)]
-    coarser, own = at(pilots, orders[pilots] / _STEP), density[pilots]
+    coarser, own = at(pilots, orders[pilots] / _STEP), at(pilots, orders[pilots])
     while len(pilots):
         order = orders[pilots] * factors[region[pilots]] * _STEP
         finer = at(pilots, order)
@@ -72,7 +73,7 @@ def settle_orders(risk: PointRisk, regions: int, is_thorough: bool) -> tuple[Flo
         miss = max(miss, float((np.abs(own - finer) / allowed)[is_open & is_last].max(initial=0.0)))
         factors[region[pilots[is_open | is_thorough]]] *= _STEP
         pilots, coarser, own = (each[is_open & ~is_last] for each in (pilots, own, finer))
-    again = np.flatnonzero(factors[region] > 1)
+    again = np.flatnonzero(factors[region] > (1 if risk.timeline.service_start else 0))
     density[again] = at(again, orders[again] * factors[region[again]])
     out = np.zeros(risk.count)
     out[loaded] = density

@@ -13,11 +13,12 @@ cross. Lanes in which that may matter are marked for `sweep`.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from fepost.base.arrays import Bools, Floats
-from fepost.base.jit import helper, kernel
+from fepost.base.arrays import Bools, Floats, Ints
+from fepost.base.jit import helper, inlined, kernel
 from fepost.base.vector_math import exp, log, rough_log
 from fepost.fracture.growth.rates import NOTHING, parameters_at
 from fepost.fracture.growth.records import GIVEN, PLANE, SORTED, UNITY, Accuracy, Flaws, Laws, Samples
@@ -25,7 +26,8 @@ from fepost.fracture.growth_laws import NO_GROWTH, POWER
 from fepost.fracture.tensors import principal_of
 
 LANES = 128
-_FEWEST_ALONE = 24  # a point with so many flaws has batches of its own, which share its tensors
+_VECTOR = 16  # lanes that the compiled loops take at once, or a multiple
+_FEWEST_TO_SHARE = 8  # flaws a point, from which its tensors are formed only once
 _MOST_GAUSS_POINTS = 8
 _MOST_PANELS = 256
 _PROOF_TOLERANCE = 1e-2  # of the tolerance: the survivors' risk is a difference of two sweeps
@@ -34,7 +36,7 @@ _KINK_GAPS = 6.0  # two principal stresses may cross if their gap is within so m
 # The working memory is one array, in rows of LANES numbers. Constant offsets let the compiler see that rows do not
 # overlap. A sample has 8 rows: the tensor, or the traction and σn; then the principal stress and the temperature.
 _SAMPLE = 8 * LANES
-_EARLY, _LATE = 0, _SAMPLE
+_LATE = _SAMPLE  # the early sample comes first
 _X, _Y, _Z, _NORMAL, _YZ, _XZ, _SORTED, _TEMPERATURE = range(0, _SAMPLE, LANES)
 _XY = _NORMAL
 (
@@ -45,48 +47,117 @@ _XY = _NORMAL
     _QA, _QB, _QC,  # σn² + k·τ² = QA + QB·u + QC·u²
     _AT_EARLY, _AT_LATE, _TOP, _CHANGE, _BEND, _FALLS,  # σe at that part's ends, its bound, and how it moves
     _LOG_TOP, _LEAST_LOG_B, _BOUND, _LOG_SPREAD, _WEIGHT, _STRESS, _SUM,
-    WORK_SIZE,
+    _WORK_SIZE,
 ) = range(2 * _SAMPLE, 2 * _SAMPLE + 33 * LANES, LANES)  # fmt: skip
 
 
+class Batch(NamedTuple):
+    """Which flaws are in the lanes. The last lanes repeat the last flaw, to fill whole vectors."""
+
+    flaw: Ints  # (lane,)
+    point: Ints
+    starts: Ints  # the lanes at which another point begins, and then the number of lanes
+
+
+def new_work() -> tuple[Floats, Batch]:
+    """The working memory of `sweep_lanes`."""
+    return np.zeros(_WORK_SIZE), Batch(*np.zeros((3, LANES + 1), dtype=np.int64))
+
+
 @helper
-def _keep_as_late(w: Floats, count: int) -> None:
-    for row in range(0, _SAMPLE, LANES):
-        for i in range(count):
-            w[_LATE + row + i] = w[_EARLY + row + i]
+def _keep_as_late(w: Floats, count: int, mode: int) -> None:
+    for i in range(count):
+        w[_LATE + _X + i], w[_LATE + _Y + i], w[_LATE + _Z + i] = w[_X + i], w[_Y + i], w[_Z + i]
+        w[_LATE + _NORMAL + i], w[_LATE + _TEMPERATURE + i] = w[_NORMAL + i], w[_TEMPERATURE + i]
+    for i in range(count if mode == SORTED else 0):
+        w[_LATE + _YZ + i], w[_LATE + _XZ + i], w[_LATE + _SORTED + i] = (
+            w[_YZ + i],
+            w[_XZ + i],
+            w[_SORTED + i],
+        )
+
+
+@inlined
+def _component(samples: Samples, flaws: Flaws, k: int, component: int, point: int) -> float:
+    total = samples.pressure[k] if component < 2 else 0.0
+    for term in range(samples.field.shape[1]):
+        total += samples.weight[k, term] * flaws.stress[component, samples.field[k, term], point]
+    return float(total)
+
+
+@helper
+def _load_by_point(w: Floats, samples: Samples, flaws: Flaws, batch: Batch, k: int, points: int) -> None:
+    """For the planes of a few points, which share their tensors."""
+    for place in range(points):
+        start = np.uint64(batch.starts[place])
+        point, temperature = batch.point[start], 0.0
+        xx, yy, zz = (
+            _component(samples, flaws, k, 0, point),
+            _component(samples, flaws, k, 1, point),
+            _component(samples, flaws, k, 2, point),
+        )
+        xy, yz, xz = (
+            _component(samples, flaws, k, 3, point),
+            _component(samples, flaws, k, 4, point),
+            _component(samples, flaws, k, 5, point),
+        )
+        for term in range(2):
+            field = samples.temperature_field[k, term]
+            temperature += samples.temperature_weight[k, term] * (
+                1.0 if field == UNITY else flaws.temperature[field, point]
+            )
+        # Whole vectors, even if they reach into the next point's lanes: that point comes next.
+        length = min(
+            -(-(batch.starts[place + 1] - batch.starts[place]) // _VECTOR) * _VECTOR,
+            LANES - batch.starts[place],
+        )
+        v = w[start:]
+        for i in range(length):
+            x, y, z = v[_NX + i], v[_NY + i], v[_NZ + i]
+            along_x, along_y, along_z = (
+                xx * x + xy * y + xz * z,
+                xy * x + yy * y + yz * z,
+                xz * x + yz * y + zz * z,
+            )
+            v[_X + i], v[_Y + i], v[_Z + i] = along_x, along_y, along_z
+            v[_NORMAL + i], v[_TEMPERATURE + i] = along_x * x + along_y * y + along_z * z, temperature
+
+
+@helper
+def _gather(row: Floats, values: Floats, weight: float, batch: Batch, count: int) -> None:
+    for i in range(count if weight else 0):
+        row[i] += weight * values[np.uint64(batch.point[i])]
 
 
 @helper
 def _load_sample(
-    w: Floats, samples: Samples, flaws: Flaws, k: int, first: int, count: int, is_one_point: bool
+    w: Floats, samples: Samples, flaws: Flaws, batch: Batch, k: int, count: int, points: int
 ) -> None:
     """Move the early sample to the late one's place, and load sample k as the early one."""
-    _keep_as_late(w, count)
-    points = flaws.point[first : first + count]
+    _keep_as_late(w, count, flaws.mode)
+    if flaws.mode == PLANE and points * _FEWEST_TO_SHARE <= count:
+        _load_by_point(w, samples, flaws, batch, k, points)
+        return
     for component in range(len(flaws.stress)):
-        row = w[_EARLY + (_NORMAL if flaws.mode == GIVEN else component * LANES) :]
-        shared = samples.pressure[k] if component < 2 else 0.0
-        for term in range(samples.field.shape[1] if is_one_point else 0):
-            shared += samples.weight[k, term] * flaws.stress[component, samples.field[k, term], points[0]]
+        row = w[_NORMAL if flaws.mode == GIVEN else component * LANES :]
+        pressure = samples.pressure[k] if component < 2 else 0.0
         for i in range(count):
-            row[i] = shared
-        for term in range(0 if is_one_point else samples.field.shape[1]):
-            values, weight = flaws.stress[component, samples.field[k, term]], samples.weight[k, term]
-            for i in range(count if weight else 0):
-                row[i] += weight * values[np.uint64(points[i])]
+            row[i] = pressure
+        for term in range(samples.field.shape[1]):
+            _gather(
+                row, flaws.stress[component, samples.field[k, term]], samples.weight[k, term], batch, count
+            )
     shared = 0.0
     for term in range(2):
-        field, weight = samples.temperature_field[k, term], samples.temperature_weight[k, term]
-        if field == UNITY or is_one_point:
-            shared += weight * (1.0 if field == UNITY else flaws.temperature[field, points[0]])
+        shared += samples.temperature_weight[k, term] * (samples.temperature_field[k, term] == UNITY)
     for i in range(count):
-        w[_EARLY + _TEMPERATURE + i] = shared
-    for term in range(0 if is_one_point else 2):
-        field, weight = samples.temperature_field[k, term], samples.temperature_weight[k, term]
-        if field != UNITY and weight:
-            values = flaws.temperature[field]
-            for i in range(count):
-                w[_EARLY + _TEMPERATURE + i] += weight * values[np.uint64(points[i])]
+        w[_TEMPERATURE + i] = shared
+    for term in range(2):
+        field = samples.temperature_field[k, term]
+        if field != UNITY:
+            _gather(
+                w[_TEMPERATURE:], flaws.temperature[field], samples.temperature_weight[k, term], batch, count
+            )
     if flaws.mode == PLANE:
         for i in range(count):
             x, y, z = w[_NX + i], w[_NY + i], w[_NZ + i]
@@ -179,12 +250,21 @@ def _shape_when_sorted(w: Floats, count: int) -> int:
 
 
 @helper
-def _load_parameters(w: Floats, laws: Laws, flaws: Flaws, environment: int, first: int, count: int) -> None:
+def _load_parameters(w: Floats, laws: Laws, flaws: Flaws, environment: int, batch: Batch, count: int) -> None:
     """At the early sample's temperature. The activation energy is left to the segment's own loops."""
     law = laws.laws[environment]
     for i in range(count):
         temperature = w[_TEMPERATURE + i] if law.temperature_rows else 0.0
-        m, log_scale, n, log_b = parameters_at(laws, flaws.material[first + i], environment, temperature)
+        material = flaws.material[batch.flaw[i]]
+        if i and not temperature and material == flaws.material[batch.flaw[i - 1]]:
+            w[_M + i], w[_LOG_SCALE + i], w[_N + i], w[_LOG_B + i] = (
+                w[_M + i - 1],
+                w[_LOG_SCALE + i - 1],
+                w[_N + i - 1],
+                w[_LOG_B + i - 1],
+            )
+            continue
+        m, log_scale, n, log_b = parameters_at(laws, material, environment, temperature)
         if temperature > 0 and law.reference_temperature:
             log_b -= law.activation_temperature * (1 / temperature - 1 / law.reference_temperature)
         w[_M + i], w[_LOG_SCALE + i], w[_N + i], w[_LOG_B + i] = m, log_scale, n, log_b
@@ -351,9 +431,11 @@ def _undo_segment(
         > 0
     )
     grows &= law.kind != NO_GROWTH and time > 0
-    rises, row = 0, w[peaks:]
+    rises, row, log_least = 0, w[peaks:], NOTHING if is_fixed else math.log(tolerance)
     for i in range(count):
-        rises += (w[_TOP + i] > 0) & (w[_M + i] * (w[_LOG_TOP + i] - w[_LOG_SCALE + i]) > row[i])
+        # A peak far below the reference changes H by at most its own H, or its own share of s^q.
+        least = w[_REFERENCE + i] + log_least * max(w[_M + i] / (w[_N + i] - less), 1.0)
+        rises += (w[_TOP + i] > 0) & (w[_M + i] * (w[_LOG_TOP + i] - w[_LOG_SCALE + i]) > max(row[i], least))
     if rises:
         _bear(w, count, _AT_LATE, peaks)
     if grows:
@@ -400,21 +482,24 @@ def _sweep_batch(
     flaws: Flaws,
     accuracy: Accuracy,
     gauss: Floats,
-    first: int,
+    batch: Batch,
     count: int,
     out: Floats,
     is_unsure: Bools,
 ) -> None:
-    is_one_point, runs = flaws.point[first] == flaws.point[first + count - 1], samples.runs
+    points, runs = 0, samples.runs
     for i in range(count):
-        is_one_point &= flaws.point[first + i] == flaws.point[first]
+        if not i or batch.point[i] != batch.point[i - 1]:
+            batch.starts[points], points = i, points + 1
+        batch.starts[points] = count
         w[_STATE + i] = w[_APART + i] = w[_SAVED + i] = w[_DOUBT + i] = NOTHING
-        w[_REFERENCE + i], is_unsure[first + i] = accuracy.reference[flaws.point[first + i]], False
+        w[_REFERENCE + i], is_unsure[batch.flaw[i]] = accuracy.reference[batch.point[i]], False
         if flaws.mode == PLANE:
-            w[_NX + i], w[_NY + i] = flaws.normal[0, first + i], flaws.normal[1, first + i]
-            w[_NZ + i] = flaws.normal[2, first + i]
+            w[_NX + i], w[_NY + i] = flaws.normal[0, batch.flaw[i]], flaws.normal[1, batch.flaw[i]]
+            w[_NZ + i] = flaws.normal[2, batch.flaw[i]]
         elif flaws.mode == SORTED:
-            w[_AXIS + i] = flaws.axis[first + i]
+            w[_AXIS + i] = flaws.axis[batch.flaw[i]]
+    loaded = -1  # the environment whose parameters the lanes hold
     crowd, has_allowance, least_fall = max(len(samples.duration) / 4, 1.0), False, 1e30
     for number in range(len(runs) - 1, -1, -1):
         run = runs[number]
@@ -423,8 +508,8 @@ def _sweep_batch(
             accuracy.tolerance * (_PROOF_TOLERANCE if run.is_proved else 1),
         )
         for i in range(count if run.is_proved and not has_allowance else 0):
-            w[_STATE + i] += accuracy.allowance[flaws.point[first + i]]
-            w[_APART + i] += accuracy.allowance[flaws.point[first + i]]
+            w[_STATE + i] += accuracy.allowance[batch.point[i]]
+            w[_APART + i] += accuracy.allowance[batch.point[i]]
         has_allowance |= run.is_proved > 0
         # Peaks act on the state, or stand apart from it, or (in a proof under the one-second law) count for nothing.
         peaks = _STATE
@@ -435,11 +520,12 @@ def _sweep_batch(
                 w[_SAVED + i], w[_STATE + i], w[_PEAK + i] = w[_STATE + i], NOTHING, NOTHING
         own_peaks = _PEAK if run.block >= 0 else peaks
         for k in range(run.last, run.first - 1, -1):
-            _load_sample(w, samples, flaws, k, first, count, is_one_point)
-            if k == run.last or law.temperature_rows:
-                _load_parameters(w, laws, flaws, run.environment, first, count)
+            _load_sample(w, samples, flaws, batch, k, count, points)
+            if run.environment != loaded or law.temperature_rows:
+                loaded = run.environment
+                _load_parameters(w, laws, flaws, run.environment, batch, count)
             for i in range(count if law.temperature_rows and k < run.last else 0):
-                is_unsure[first + i] |= w[_TEMPERATURE + i] != w[_LATE + _TEMPERATURE + i]
+                is_unsure[batch.flaw[i]] |= w[_TEMPERATURE + i] != w[_LATE + _TEMPERATURE + i]
             if k < run.last and samples.duration[k + 1] > 0:
                 time = samples.duration[k + 1] * run.count
                 _undo_segment(
@@ -456,7 +542,7 @@ def _sweep_batch(
                     run.is_proved > 0,
                 )
             elif samples.duration[k] <= 0:  # a sample that no segment touches
-                _keep_as_late(w, count)
+                _keep_as_late(w, count, flaws.mode)
                 _undo_segment(
                     w, laws, flaws, gauss, run.environment, count, 0.0, own_peaks, tolerance, crowd, False
                 )
@@ -468,13 +554,13 @@ def _sweep_batch(
                 min(least_fall, (w[_N + i] - less) / w[_M + i]) if law.kind != NO_GROWTH else least_fall
             )
     for i in range(count):
-        y = out[first + i] = max(w[_STATE + i], w[_APART + i])
+        y = out[batch.flaw[i]] = max(w[_STATE + i], w[_APART + i])
         if w[_DOUBT + i] > NOTHING / 1e10:
             fall = min(least_fall, 3 / w[_M + i]) if least_fall == 1e30 else least_fall
             weight = min(fall * (w[_DOUBT + i] - y), 0.0) + min(
                 max(y, w[_DOUBT + i]) - w[_REFERENCE + i], 0.0
             )
-            is_unsure[first + i] |= weight > math.log(
+            is_unsure[batch.flaw[i]] |= weight > math.log(
                 accuracy.tolerance * min(fall, 1.0) * (_PROOF_TOLERANCE if has_allowance else 1)
             )
 
@@ -487,19 +573,15 @@ def sweep_lanes(
     accuracy: Accuracy,
     gauss: Floats,
     work: Floats,
+    batch: Batch,
     out: Floats,
     is_unsure: Bools,
 ) -> None:
     """Set `out` to each flaw's ln H, and `is_unsure` where that must be found again by `sweep`."""
-    first, point = 0, flaws.point
-    while first < len(point):
-        alike = 1
-        while first + alike < len(point) and point[first + alike] == point[first]:
-            alike += 1
-        if alike >= _FEWEST_ALONE:
-            batches = -(-alike // LANES)
-            count = min(8 * -(-alike // (8 * batches)), alike)
-        else:
-            count = min(LANES, len(point) - first)
-        _sweep_batch(work, samples, laws, flaws, accuracy, gauss, first, count, out, is_unsure)
-        first += count
+    for first in range(0, len(flaws.point), LANES):
+        own = min(LANES, len(flaws.point) - first)
+        count = own if own < _VECTOR // 2 else -(-own // _VECTOR) * _VECTOR
+        for i in range(count):
+            batch.flaw[i] = first + min(i, own - 1)
+            batch.point[i] = flaws.point[batch.flaw[i]]
+        _sweep_batch(work, samples, laws, flaws, accuracy, gauss, batch, count, out, is_unsure)
