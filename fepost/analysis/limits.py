@@ -59,7 +59,7 @@ class RiskEvaluator:
                 / (self.summary.geometry.multiplicity * len(self.analysis.partitions))
             )
             request = replace(self.request, queries=(query,), for_other_queries=False, floor=floor)
-            with progress.part(0.4):  # a search takes a few
+            with progress.part(0.7):  # most searches need one or two
                 self._integrated[query] = self.analysis.totals(request)
         return self._integrated[query], 0
 

@@ -33,7 +33,7 @@ def _open_partition(load: Callable[[], Model], job: Job) -> PartitionAnalysis:
 def _integrate_partition(
     request: IntegrationRequest, summarised: bool, make: Callable[[], PartitionAnalysis]
 ) -> tuple[RiskTotals, ModelSummary | None]:
-    with progress.part(0.3):
+    with progress.part(0.1):
         partition = make()
     with progress.part(0.9 if summarised else 1.0):
         totals = partition.totals(request)

@@ -32,7 +32,7 @@ _FEWEST_FLAWS = 128  # that stand for a domain of one partition
 
 def assess_source(source: object, job: Job, scheduler: str | None = None) -> AssessmentResult:
     """Assess a result file, or a PyVista or meshio mesh. No file is written."""
-    with progress.part(0.05 if job.target else 0.15, "Reading the results"):
+    with progress.part(0.05 if job.target else 0.1, "Reading the results"):
         analysis = PartitionedAnalysis.of_source(source, job, scheduler)
     return _assess(analysis, scheduler is not None)
 
@@ -138,11 +138,11 @@ def _later_work(job: Job, run: _Run | None) -> list[float]:
     """For the progress line: the stages after the first, in multiples of it. Without `run`, as far as the job tells."""
     searches = 0.0 if job.target is None else 0.1 if run and run.evaluator.is_exact else 1.0
     return [
-        float(run.summary.provenance.is_recovered) if run else 0.2,
+        float(run.summary.provenance.is_recovered) if run else 0.1,
         (len(CRITERIA) - 1.0) * job.compare_criteria,
-        1.5 * searches,
-        searches * (job.last_proof is not None),
-        (0.1 + 0.5 * searches) * (job.samples > 0),
+        0.6 * searches,
+        0.4 * searches * (job.last_proof is not None),
+        (0.05 + 0.1 * searches) * (job.samples > 0),
     ]
 
 
@@ -228,7 +228,7 @@ def _find_limits(run: _Run) -> _Limits:
     if run.job.target is None:
         return _Limits(None, None, [])
     longest = min(JUST_SHORT * run.longest_time, run.job.next_proof)
-    with progress.part(0.5, "Finding the allowable load"):
+    with progress.part(0.65, "Finding the allowable load"):
         load = run.evaluator.allowable_load()
     with progress.part(1.0, "Finding the life"):
         life = run.evaluator.life(longest)

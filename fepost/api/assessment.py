@@ -187,7 +187,7 @@ def _execute(job: Job, source: object, threads: int | None, scheduler: str | Non
         raise InputError(f"{threads} threads cannot work. Give 1 or more.")
     _check_outputs(job, job.input_files)
     assessing, writing, reporting = progress.shares(
-        [3.0 if job.target else 1.0, 0.4 * bool(job.output), 1.0 * bool(job.report)]
+        [2.0 if job.target else 1.0, 0.3 * bool(job.output), 1.0 * bool(job.report)]
     )
     with use_threads(threads), progress.part(stage="Assessing"):
         with progress.part(assessing):

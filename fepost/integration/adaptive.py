@@ -84,7 +84,8 @@ _TIE_BREAK = 1e-9  # times the width: of equally rough axes, the widest is halve
 _NARROWEST = 2.0**-30  # of the element: halving ends here, even at a singularity
 
 # The limit on the work, in subcells. It grows for a tighter tolerance, and falls for a costly integrand.
-_ROUND_PROGRESS = 0.3  # the share of what is left that the progress line gives each round
+# On the progress line a round takes up to this share of what is left, and half of that if it has so many subcells.
+_ROUND_PROGRESS, _SMALL_ROUND = 0.5, 200
 _MOST_SUBCELLS = 400_000  # down to _USUAL_TOLERANCE, for an integrand of _USUAL_COST
 _USUAL_TOLERANCE, _USUAL_COST = 1e-3, 8
 _TOLERANCE_POWER = 0.4  # the error falls with the 8th power of the width, so the count rises with about 3/8
@@ -332,9 +333,8 @@ class AdaptiveQuadrature:
             max(len(subcells) // _LEAST_BATCHES, _LEAST_BATCH_COST // self.integrand.cost, 1),
         )
         batches = [subcells[which] for which in chunks(len(subcells), size)]
-        parts = progress.counted(
-            in_threads(self._integrate_fine, batches), len(batches), share=_ROUND_PROGRESS
-        )
+        share = _ROUND_PROGRESS * len(subcells) / (len(subcells) + _SMALL_ROUND)
+        parts = progress.counted(in_threads(self._integrate_fine, batches), len(batches), share=share)
         new = _SubcellIntegrals(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
         self.subcells = self.subcells[keep] + subcells
         self.value = np.hstack([self.value[:, keep], new.value])

@@ -33,7 +33,7 @@ _UNPROVED_SHARE = (
 _MEAN_SLACK = 2.0  # an estimate of the mean density that was so many times too high is mended
 _LEAST_BOUND = 1e-250
 _MOST_ROUNDS = 12
-_REFINING_WORK = 20_000  # for the progress line: about so many coarse elements take as long as a refinement
+_REFINING_WORK = 30_000  # for the progress line: about so many coarse elements take as long as a refinement
 _LANES = 8  # partial spectra; a fixed number, so that the sum does not depend on the threads
 
 
@@ -247,7 +247,7 @@ def integrate(
     if isinstance(integrand, NonProportionalIntegrand):
         integrand = prepared(integrand, element_sets, nodal_fields, floor)
     for _ in range(_MOST_ROUNDS):
-        with progress.part(0.8):  # one round is the rule
+        with progress.part(0.9):  # one round is the rule
             integral = _refined(element_sets, nodal_fields, integrand, tolerance, floor)
         better: ProportionalIntegrand | NonProportionalIntegrand
         if isinstance(integrand, NonProportionalIntegrand):
