@@ -143,11 +143,32 @@ class Job(Section):
         return self.phase or short_form_phases(self.load, self.proof, self.temperature)
 
     def phase_name(self, number: int) -> str:
-        """As the job names it, or by its place."""
+        """A phase's name as the job gives it, or one made from its place.
+
+        Parameters
+        ----------
+        number : int
+            Into `phases`, from 0.
+
+        Returns
+        -------
+        str
+        """
         return self.phases[number].name or f"phase {number + 1}"
 
     def of_phase(self, phase: LifePhase) -> str:
-        """Words that say in a message which of the [[phase]] tables is meant; none if the job has none."""
+        """Words that say in a message which of the [[phase]] tables is meant.
+
+        Parameters
+        ----------
+        phase : LifePhase
+            One of `phases`.
+
+        Returns
+        -------
+        str
+            Such as " of phase 2". It is empty if the job has no such tables.
+        """
         number = next((number for number, each in enumerate(self.phase) if each is phase), None)
         return (
             ""
