@@ -213,7 +213,9 @@ def notes(job: Job, proof: ProofResult | None) -> Iterator[str]:
         and job.last_proof is not None
         and proof.factor_for_target == PROOF_RANGE[0] * job.phases[job.last_proof].load.factor
     ):
-        yield (
-            "The target is missed without a proof test, but any proof factor will do: the fixed loads alone, held "
-            "for the test's duration, remove enough flaws."
+        reason = (
+            "the parts that fail before the test, or under its fixed loads alone, no longer count"
+            if job.proved_until
+            else "the fixed loads alone, held for the test's duration, remove enough flaws"
         )
+        yield f"The target is missed without a proof test, but any proof factor will do: {reason}."

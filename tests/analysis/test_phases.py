@@ -221,6 +221,13 @@ def test_the_limits_after_a_proof_in_mid_life():
     assert risks == pytest.approx([-np.log1p(-0.04)] * 3, rel=2e-3)
 
 
+def test_a_proof_that_meets_the_target_only_by_discounting_earlier_failures():
+    life = [phase(1.8, 5), phase(1.9, 1, proof=True), {}]
+    result = assess(part(), FLAWED, [100], phase=life, target=1e-3)
+    assert 0 < result.proof.factor_for_target < 1e-3
+    assert any("the parts that fail before the test" in note for note in result.notes)
+
+
 @pytest.mark.parametrize("criterion", ["pia", "coplanar"])
 def test_the_short_forms_are_phases(tmp_path, criterion):
     stress = [turned(40, 20), turned(90, -30, seed=5), turned(60, 10)]
