@@ -125,7 +125,8 @@ def _by_block(
             names = [name for (name, _), each in zip(blocks, of_block, strict=True) if each is not None]
             example = ", ".join(f'"{name}" = "…"' for name in names[:3]) + ", …" * (len(names) > 3)
             raise InputError(
-                f"One {role} cannot stand for the blocks' different materials. Give one for each block: {{ {example} }}."
+                f"One {role} cannot stand for the blocks' different materials. "
+                f"Give one for each block: {{ {example} }}."
             )
         return [choice] * len(blocks)
     keys = [_key_of_block(choice, *block) for block in blocks]

@@ -110,7 +110,7 @@ class SmallHole:
         self.cell = int(self.host.group.cells[self.member])
 
     def wall(self, nodal_fields: NodalFields, poisson: float | None) -> tuple[ElementSet, NodalFields]:
-        """Its faces, and the same fields on them. One more stress field follows: that of a unit pressure in the hole."""
+        """Its faces, and the same fields on them. A last stress field is that of a unit pressure in the hole."""
         if poisson is None:
             raise InputError(f"{_label(self.hole)} needs Poisson's ratio. Give the material `poisson`.")
         angles = np.linspace(0, 2 * np.pi, 2 * _STRIPS + 1)

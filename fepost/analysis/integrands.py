@@ -12,7 +12,7 @@ from fepost.fracture.holes import crack_size_ratio, gradient_factor
 from fepost.fracture.strength_model import FlawStrengthModel
 from fepost.integration.integrand import first_order
 from fepost.integration.node_values import at_nodes
-from fepost.integration.nonproportional import Column, NonProportionalIntegrand
+from fepost.integration.nonproportional import NonProportionalIntegrand, RiskColumn
 from fepost.integration.proportional import ProportionalIntegrand
 from fepost.integration.stress_grid import StressGrid
 
@@ -111,7 +111,7 @@ def general_integrand(
     """The one that serves any history."""
     hottest = np.concatenate([np.zeros(0), *(stack.largest for stack in domain.nodal_fields.temperature)])
     is_small = sum(map(len, domain.element_sets)) < _FEW_ELEMENTS
-    columns = [Column(query) for query in queries]
+    columns = [RiskColumn(query) for query in queries]
     integrand = NonProportionalIntegrand(
         strength_model, domain.history, columns, hottest, is_small
     ).prepared()

@@ -200,7 +200,8 @@ class LoadHistory:
         self.warnings.append(
             CodedWarning(
                 "temperature-cycle-unclear",
-                f"The temperature curve{self.job.of_phase(phase)} ends after {format_time(span)}, while the load repeats. It was {taken}. "
+                f"The temperature curve{self.job.of_phase(phase)} ends after {format_time(span)}, "
+                f"while the load repeats. It was {taken}. "
                 'Say which is meant: history = "repeated" or "transient" beside the curve.',
             )
         )

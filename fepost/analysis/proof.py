@@ -97,6 +97,7 @@ def _general(
 
     def search(points: Points) -> None:
         nonlocal limit
+        points = points.distinct()[0]
         count = points.stress.shape[-1]
         limit = _last_safe(partial(fails, points), count, limit, 1e-4)
         if is_oriented and 0 < limit < math.inf:
@@ -127,7 +128,7 @@ def proof_turns(integral: Integral) -> bool:
 
 
 def assured_life(partition: PartitionAnalysis, integrals: list[Integral]) -> float:
-    """On the service clock, for the last proof test. It ends with the next test, and is infinite if no survivor can fail."""
+    """On the service clock, for the last proof test. It ends with the next test; infinite if no survivor fails."""
     job = partition.job
     start = job.proved_until
     limit = job.next_proof - start

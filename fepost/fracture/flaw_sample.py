@@ -54,7 +54,7 @@ class FlawSample:
         return [sizes * self.strength_model.follow(timeline, flaws).counted for flaws, sizes in self.groups]
 
     def halves(self, query: RiskQuery) -> Floats:
-        """The risks of the flaws at even and at odd points. Their sum is the risk, and their ratio tells its scatter."""
+        """The risks of the flaws at even and at odd points. They sum to the risk; their ratio tells its scatter."""
         risks = self._risks(self.strength_model.timeline(self.history, query, self.level))
         halves = (
             np.bincount(flaws.point % 2, each, 2) for (flaws, _), each in zip(self.groups, risks, strict=True)

@@ -161,7 +161,7 @@ class FlawStrengthModel:
         )
 
     def timeline(self, history: History, query: RiskQuery, level: int = 1) -> Timeline:
-        """The samples for a query. At the `level` 1, waves and cycles are followed about as closely as the tolerance needs."""
+        """The samples for a query. At the `level` 1, waves and cycles are about as fine as the tolerance needs."""
         exponent = max(
             (each.growth.steepest_exponent() for each in self.environments if each.growth), default=3.0
         )

@@ -47,6 +47,8 @@ _ACROSS_THE_AXIS = (
 )
 _FLAT_CELL = 1e-7  # of the cube around a cell: in a smaller cell the sign of the Jacobian is only rounding
 
+_STATES = 1.2345e12  # up to the largest value: more, and rounding would tell equal ones apart
+
 
 class Points(NamedTuple):
     """The state at some points. The last axes, `...`, are (point, region), or just (point,) if they are flat.
@@ -89,6 +91,15 @@ class Points(NamedTuple):
         return Points(
             self.stress[..., which], None if self.temperature is None else self.temperature[..., which]
         )
+
+    def distinct(self) -> tuple["Points", Ints]:
+        """Of flat points, each state once, as far as rounding lets them be told apart; and each point's place there."""
+        fields = [self.stress.reshape(-1, self.stress.shape[-1])]
+        fields += [] if self.temperature is None else [self.temperature]
+        rounded = np.vstack([np.rint(each * (_STATES / (np.abs(each).max() + 1e-200))) for each in fields])
+        rows = np.ascontiguousarray(rounded.T, dtype=np.int64)
+        _, first, places = np.unique(rows.view(f"V{rows.strides[0]}"), return_index=True, return_inverse=True)
+        return self.pick(first), places.ravel()
 
 
 @dataclass

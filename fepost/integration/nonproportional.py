@@ -14,7 +14,7 @@ from typing import Self
 
 import numpy as np
 
-from fepost.base.arrays import TINY, Bools, Floats
+from fepost.base.arrays import TINY, Bools, Floats, Ints
 from fepost.fracture.growth.rates import NOTHING
 from fepost.fracture.growth.records import GIVEN
 from fepost.fracture.history import History, RiskQuery
@@ -35,11 +35,12 @@ _SURFACE_FIELD_ORDER = (
     48  # of the rule over crack normals at the nodes of a surface, where a hole's credit needs digits
 )
 _ORIENTED_COST = 4  # of following a point's flaws, over that of the tensors themselves
+_ALIKE = 3  # points to a state, from which each state is followed on its own
 _STEPPED_COST = 8  # of a law without a closed form
 
 
 @dataclass(frozen=True)
-class Column:
+class RiskColumn:
     """One risk that is integrated.
 
     Attributes
@@ -75,7 +76,7 @@ class NonProportionalIntegrand:
 
     strength_model: FlawStrengthModel
     history: History
-    columns: list[Column]
+    columns: list[RiskColumn]
     hottest: Floats | None = None
     is_thorough: bool = False
     # The most by which an orientation rule has missed its share of the tolerance, for each column that has any.
@@ -134,6 +135,9 @@ class NonProportionalIntegrand:
             return [0.0] * len(self.columns)  # a held stress, or the hottest place, need not be the worst
         found = []
         for column, timeline in zip(self.columns, self.timelines, strict=True):
+            if not column.mean_density:
+                found.append(0.0)
+                continue
             samples = timeline.unconditional.samples
             held = samples._replace(
                 field=np.zeros((len(timeline), 1), np.int64),
@@ -196,11 +200,16 @@ class NonProportionalIntegrand:
     def evaluate(self, points: Points, visible: Bools | None = None) -> tuple[Floats, Floats]:
         """See `Integrand.evaluate`."""
         shape, flat = points.stress.shape[2:], points.flat()
-        densities, bounds = [], []
+        densities, bounds, regions = [], [], shape[1]
+        places: Ints | slice = slice(None)
+        if self.is_thorough:  # a uniform stress needs to be followed only once
+            states, of_points = flat.distinct()
+            if (count := states.stress.shape[-1]) * _ALIKE <= len(of_points):
+                flat, places, regions = states, of_points, count
         for column in range(len(self.columns)):
             risk = self.at(flat, column)
-            densities.append(self._density(risk, column, shape[1]).reshape(shape))
-            values = risk.principal.reshape(len(risk.principal), *shape, -1)
+            densities.append(self._density(risk, column, regions)[places].reshape(shape))
+            values = risk.principal[:, places].reshape(len(risk.principal), *shape, -1)
             bounds.append(self._bound(column, values, points.temperature, visible))
         return np.array(densities), risk_density(np.array(bounds))
 
@@ -243,6 +252,10 @@ class NonProportionalIntegrand:
             return out
 
         def at(points: Points) -> Floats:
+            states, places = points.distinct()
+            return at_states(states)[:, places]
+
+        def at_states(points: Points) -> Floats:
             risk = self.at(points, column, leaves_out=False)
             bound = envelope(
                 model, risk.timeline, risk.principal[0], risk.principal[-1], [points.temperature]
@@ -274,7 +287,7 @@ class NonProportionalIntegrand:
         """None: orientations are settled region by region, and the timeline's level by `preparation`."""
         return []
 
-    def with_columns(self, columns: list[Column]) -> Self:
+    def with_columns(self, columns: list[RiskColumn]) -> Self:
         """The same history with other columns."""
         return replace(self, columns=columns).prepared()
 

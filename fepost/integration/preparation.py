@@ -1,4 +1,4 @@
-"""What a history's integrand must know before it is integrated: the mean risk density, and its timeline's resolution."""
+"""What a history's integrand must know beforehand: the mean risk density, and its timeline's resolution."""
 
 from dataclasses import replace
 from functools import partial
@@ -9,7 +9,7 @@ from fepost.base.arrays import TINY, Floats
 from fepost.fracture.resolution import settle_level
 from fepost.integration.element_set import ElementSet, Points
 from fepost.integration.nodal_fields import NodalFields
-from fepost.integration.nonproportional import Column, NonProportionalIntegrand
+from fepost.integration.nonproportional import NonProportionalIntegrand, RiskColumn
 from fepost.integration.rules import weighted_sample
 
 _SURVEYED_WORK = 40_000  # elements times samples, in each element set, from which the mean is first estimated
@@ -30,12 +30,13 @@ def _surveyed(element_sets: list[ElementSet], nodal_fields: NodalFields, most: i
         points, weights, _ = each.coarse(nodal_fields, some)
         parts.append(points.flat())
         sizes.append(weights.ravel() * len(each) / len(some))
-    return Points.joined(parts), np.concatenate(sizes)
+    states, places = Points.joined(parts).distinct()
+    return states, np.bincount(places, np.concatenate(sizes))
 
 
 def with_settled_level(
-    integrand: NonProportionalIntegrand, column: Column, points: Points, sizes: Floats
-) -> Column:
+    integrand: NonProportionalIntegrand, column: RiskColumn, points: Points, sizes: Floats
+) -> RiskColumn:
     """The column with a timeline that is fine enough at these flat points, and no coarser than it was.
 
     Points are picked by their bound, and service is tried on its own too, so that a proof test hides nothing.
@@ -47,7 +48,8 @@ def with_settled_level(
     if not chance.any():
         return column
     picked, counts = weighted_sample(chance, _PROBES)
-    probes, weights = points.pick(picked), sizes[picked] * counts / chance[picked]
+    probes, places = points.pick(picked).distinct()
+    weights = np.bincount(places, sizes[picked] * counts / chance[picked])
 
     def measure(level: int) -> Floats:
         at_level = single.with_columns([replace(single.columns[0], level=level)])

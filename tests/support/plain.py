@@ -163,7 +163,9 @@ def surviving_strength(speed, times, stresses, toughness, y):
             if margin(0, [log_depth]) <= 0:
                 return False
             step = (stop - start) / 20
-            path = solve_ivp(rate, (0, stop - start), [log_depth], events=margin, rtol=1e-9, max_step=step)
+            path = solve_ivp(
+                rate, (0, stop - start), [log_depth], events=margin, rtol=1e-11, atol=1e-11, max_step=step
+            )
             if path.status != 0:
                 return False
             log_depth = path.y[0, -1]
