@@ -23,6 +23,7 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
+import cooling
 import numpy as np
 import tubes
 from scipy.integrate import tplquad
@@ -237,6 +238,14 @@ def histories(options: argparse.Namespace) -> None:
     show("1e12 ÷ 1e3 cycles", many.seconds / few.seconds, 1.1)
 
 
+def life(options: argparse.Namespace) -> None:
+    """The example's container over 20 steps of cooling, against its last step held."""
+    paths = cooling.jobs(options.folder / "cooling")
+    runs = measure({name: [*PROGRAM, "run", path] for name, path in paths.items()}, 2)
+    for name, most in (("pia-plain", 2), ("pia-full", 5), ("shetty-plain", 6), ("shetty-full", 15)):
+        show(f"{name} ÷ held", runs[name].seconds / runs["held"].seconds, most)
+
+
 def start(options: argparse.Namespace) -> None:
     """Start-up, and the first run's compilation."""
     small = [*PROGRAM, "run", EXAMPLE, "-o", options.folder / "out.vtu"]
@@ -291,7 +300,9 @@ def accuracy(options: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (start, process, kernel, threads, histories, cells, accuracy)}
+    parts = {
+        each.__name__: each for each in (start, process, kernel, threads, histories, life, cells, accuracy)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default all")
     parser.add_argument("--folder", type=Path, default=Path("out/benchmarks"), help="needs 4 GB")

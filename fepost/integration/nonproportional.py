@@ -135,7 +135,7 @@ class NonProportionalIntegrand:
             return [0.0] * len(self.columns)  # a held stress, or the hottest place, need not be the worst
         found = []
         for column, timeline in zip(self.columns, self.timelines, strict=True):
-            if not column.mean_density:
+            if self.is_thorough or not column.mean_density:  # nothing worth saving, or nothing known
                 found.append(0.0)
                 continue
             samples = timeline.unconditional.samples

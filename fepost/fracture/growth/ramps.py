@@ -191,8 +191,10 @@ def _try_step(
         ):  # the stress outruns the growth throughout
             return max(y, floor), 2.0
         if lead_b < 0 < lead_a:  # the flaw may fail within the step, as the stress falls
-            hump = min(-lead_b, lead_a) / 2
-            hump = hump if max(b, c, floor) + hump > y else 0.0
+            bulge = (
+                max(2 * c - b - floor, 0.0) / 4 if law.temperature_rows and min(b, floor) > NOTHING else 0.0
+            )
+            hump = min(-lead_b, lead_a) / 2 if max(b, c, floor) + bulge > y else 0.0
     highest = max(y, floor + hump)
     bound = time * max(
         rate_at(laws, setting, y, (top, late[1]))[0], rate_at(laws, setting, y, (top, early[1]))[0]
