@@ -94,10 +94,13 @@ def _held_sum(history: History, field_count: int, load: float) -> _OneField | No
     return _OneField(History(tuple(phases)), mix[:-1].tolist(), float(mix[-1]))
 
 
-def _hoop_factor(domain: Domain, integrand: NonProportionalIntegrand, column: int) -> float:
-    """Z, taken at the crack that the part starts with, since that is where its life passes."""
+def _hoop_factor(domain: Domain, integrand: NonProportionalIntegrand, query: RiskQuery) -> float:
+    """Z, taken at the crack that the part starts with, since that is where its life passes.
+
+    The parts that a proof test breaks get the same Z as those that pass it.
+    """
     assert domain.hole is not None and domain.hole.toughness is not None
-    fields = integrand.field_function(column)
+    fields = integrand.for_queries([query._replace(lost=False)]).field_function(0)
     found = (at_nodes(each, domain.nodal_fields, fields, integrand.cost) for each in domain.element_sets)
     strength = max(_LEAST_STRESS, *(float(values[1].max()) for batches in found for _, values in batches))
     return gradient_factor(
@@ -118,10 +121,7 @@ def general_integrand(
     if not (domain.hole and domain.hole.toughness):
         return integrand
     return integrand.with_columns(
-        [
-            replace(each, hoop_factor=_hoop_factor(domain, integrand, place))
-            for place, each in enumerate(columns)
-        ]
+        [replace(each, hoop_factor=_hoop_factor(domain, integrand, each.query)) for each in columns]
     )
 
 

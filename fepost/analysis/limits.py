@@ -135,7 +135,7 @@ class RiskEvaluator:
     ) -> float:
         job = self.analysis.job
         target, precision = self.target_risk * (1 - _MARGIN * job.tolerance), job.tolerance / _SAMPLED_PARTS
-        low, high = limits
+        (low, high), earlier_miss = limits, math.inf
 
         def estimate(origin: RiskQuery, at: float) -> float:
             return self(query_at(at), origin)
@@ -148,7 +148,9 @@ class RiskEvaluator:
                 return x
             if x == (limits[0] if is_above else limits[1]):
                 return 0.0 if is_above else math.inf
-            low, high = (low, x) if is_above else (x, high)
+            if abs(miss - earlier_miss) < precision:  # the sample has a jump here, which the part has not
+                break
+            (low, high), earlier_miss = (low, x) if is_above else (x, high), miss
             root = crossing(partial(estimate, origin), target, x, (low, high), slope, precision / 10)
             if low < root < high:
                 # A hole's credit moves with the load, which its sample does not know.
