@@ -100,9 +100,9 @@ def _hoop_factor(domain: Domain, integrand: NonProportionalIntegrand, query: Ris
     The parts that a proof test breaks get the same Z as those that pass it.
     """
     assert domain.hole is not None and domain.hole.toughness is not None
-    fields = integrand.for_queries([query._replace(lost=False)]).field_function(0)
-    found = (at_nodes(each, domain.nodal_fields, fields, integrand.cost) for each in domain.element_sets)
-    strength = max(_LEAST_STRESS, *(float(values[1].max()) for batches in found for _, values in batches))
+    greatest = integrand.for_queries([query._replace(lost=False)]).greatest_strength
+    found = (at_nodes(each, domain.nodal_fields, greatest, integrand.cost) for each in domain.element_sets)
+    strength = max(_LEAST_STRESS, *(value for batches in found for _, value in batches))
     return gradient_factor(
         crack_size_ratio(domain.hole.toughness, strength / _STRESS_CONCENTRATION, domain.hole.radius)
     )

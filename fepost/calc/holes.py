@@ -110,7 +110,7 @@ def hole(
     """The failure of the wall of a hole across a uniaxial remote stress.
 
     Give two of `stress`, `time` and `probability`; the third is the answer. The wall has the material's
-    surface flaws, under Kirsch's hoop stress in a wide plate and ν times that along the axis. Only the wall
+    surface flaws, under Kirsch's hoop and axial stress in a wide, thick plate. Only the wall
     counts: add its risk to that of the part.
 
     Parameters

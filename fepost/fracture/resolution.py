@@ -9,7 +9,8 @@ Measure = TypeVar("Measure")
 
 _SHARE = 0.07  # of the tolerance
 _SAFETY = 1.5  # the finest of three levels has an error of its own
-_MOST_LEVEL = 256
+_MOST_LEVEL, _MOST_LEVEL_IF_SHORT = 256, 16_384
+_SHORT = 10_000  # samples of a timeline that costs little
 _MOST_SAMPLES = 400_000  # of a timeline; past this it is refined no further
 
 
@@ -26,11 +27,13 @@ def settle_level(
     """
     if timeline(level).is_exact:
         return level, 0.0
-    own, finer = measure(level), measure(2 * level)
+    own, finer, error = measure(level), measure(2 * level), 0.0
     while True:
-        is_last = 4 * level > _MOST_LEVEL or len(timeline(2 * level)) > _MOST_SAMPLES
-        if is_last or timeline(2 * level).is_exact:
-            return 2 * level, 0.0 if timeline(2 * level).is_exact else _SAFETY * difference(own, finer)
+        if timeline(2 * level).is_exact:
+            return 2 * level, 0.0
+        samples = len(timeline(2 * level))
+        if 4 * level > (_MOST_LEVEL_IF_SHORT if samples < _SHORT else _MOST_LEVEL) or samples > _MOST_SAMPLES:
+            return 2 * level, max(_SAFETY * difference(own, finer), error / 2)
         finest = measure(4 * level)
         error = _SAFETY * max(difference(own, finer), difference(own, finest))
         if error <= _SHARE * tolerance:

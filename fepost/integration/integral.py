@@ -31,6 +31,8 @@ _UNPROVED_SHARE = (
     1e-3  # of a region's bound: what it counts for in a sample, though a proof test leaves it no risk
 )
 _MEAN_SLACK = 2.0  # an estimate of the mean density that was so many times too high is mended
+# Of the tolerance. The survivors' risk is a difference, which enlarges errors that the estimates take for small.
+_LEAST_AFTER_PROOF = 0.8
 _LEAST_BOUND = 1e-250
 _MOST_ROUNDS = 12
 _REFINING_WORK = 30_000  # for the progress line: about so many coarse elements take as long as a refinement
@@ -264,4 +266,6 @@ def integrate(
         if better is integrand:
             break
         integrand = better
+    if integrand.has_proof:
+        integral.error = np.maximum(integral.error, _LEAST_AFTER_PROOF * tolerance * integral.total)
     return integral

@@ -31,9 +31,11 @@ _HARMLESS_SHARE = (
 )
 _STRESS_LEVELS = np.geomspace(1e-6, 1e6, 240)  # MPa, among which the harmless stress is sought
 _ROUGH_BOUND = 0.1  # the tolerance of bounds
-_SURFACE_FIELD_ORDER = (
-    48  # of the rule over crack normals at the nodes of a surface, where a hole's credit needs digits
-)
+_PEAK_ORDERS = (
+    12.0,
+    300.0,
+)  # of the rules over crack normals with which the worst flaw of a surface is sought
+_SURFACE_FIELD_ORDER = 48  # of that rule at the nodes of a surface, for the result fields
 _ORIENTED_COST = 4  # of following a point's flaws, over that of the tensors themselves
 _ALIKE = 3  # points to a state, from which each state is followed on its own
 _STEPPED_COST = 8  # of a law without a closed form
@@ -193,8 +195,11 @@ class NonProportionalIntegrand:
         """ln H of each region's worst flaw, from the principal stresses (principal, point, region, sample)."""
         first, last = extremes(np.moveaxis(values[0], -1, 0), np.moveaxis(values[-1], -1, 0), visible)
         temperatures: list[Floats | None] = [None if temperature is None else temperature.max(axis=1)]
-        if temperature is not None and any(each.temperature for each in self.strength_model.environments):
-            temperatures.append(temperature.min(axis=1))
+        rows = sorted({row.at for each in self.strength_model.environments for row in each.temperature})
+        if temperature is not None and rows:  # the material may be worst at any row of its table
+            coldest, hottest = temperature.min(axis=1), temperature.max(axis=1)
+            passed = [row for row in rows if ((coldest < row) & (row < hottest)).any()]
+            temperatures += [coldest, *(np.clip(row, coldest, hottest) for row in passed)]
         return envelope(self._rough_model, self.timelines[column], first.T, last.T, temperatures)
 
     def evaluate(self, points: Points, visible: Bools | None = None) -> tuple[Floats, Floats]:
@@ -232,24 +237,35 @@ class NonProportionalIntegrand:
         """See `Integrand.importance`. It is the bound, so a proof test hides nothing from it."""
         return self.bound(points)[0]
 
+    def _followed(self, risk: PointRisk, order: float) -> Floats:
+        """⟨H⟩, and the greatest ln H, with one rule over crack normals: (2, point)."""
+        out = np.array([np.zeros(risk.count), np.full(risk.count, -np.inf)])
+        is_oriented = self.strength_model.criterion.is_oriented
+        for group in (
+            risk.on_crack_planes(np.full(len(risk.loaded), order))
+            if is_oriented
+            else risk.on_principal_axes()
+        ):
+            out[0] += risk.summed([group])
+            np.maximum.at(out[1], group.flaws.point, group.density.log_density)
+        return out
+
+    def greatest_strength(self, points: Points) -> float:
+        """The largest required strength S in MPa at flat points of a surface, in the first column."""
+        model, states = self.strength_model, points.distinct()[0]
+        for order in _PEAK_ORDERS if model.criterion.is_oriented else _PEAK_ORDERS[:1]:
+            risk = self.at(states, 0, leaves_out=False)
+            strength = model.strength(
+                self._followed(replace(risk, timeline=risk.timeline.unconditional), order)[1]
+            )
+            # The worst flaw lies between those of the rule, and may be so much worse.
+            states = states.pick(np.flatnonzero(strength * (1 + order**-2) >= strength.max()))
+        return float(strength.max())
+
     def field_function(self, column: int) -> Callable[[Points], Floats]:
         """The function that gives ⟨H⟩, and the largest required strength S in MPa, at flat points: (2, point)."""
-
         model = self.strength_model
         order = float(first_order(model) if model.criterion.kind == "volume" else _SURFACE_FIELD_ORDER)
-
-        def followed(risk: PointRisk) -> Floats:
-            """⟨H⟩, and the greatest ln H."""
-            out = np.array([np.zeros(risk.count), np.full(risk.count, -np.inf)])
-            oriented = model.criterion.is_oriented
-            for group in (
-                risk.on_crack_planes(np.full(len(risk.loaded), order))
-                if oriented
-                else risk.on_principal_axes()
-            ):
-                out[0] += risk.summed([group])
-                np.maximum.at(out[1], group.flaws.point, group.density.log_density)
-            return out
 
         def at(points: Points) -> Floats:
             states, places = points.distinct()
@@ -262,9 +278,9 @@ class NonProportionalIntegrand:
             )
             # Where there is no risk to speak of, a picture needs only a few digits.
             risk.reference = np.minimum(risk.reference, np.maximum(bound, NOTHING))
-            density, worst = followed(risk)
+            density, worst = self._followed(risk, order)
             if risk.timeline.service_start:  # a flaw that only the proof test opens needs a strength too
-                worst = followed(replace(risk, timeline=risk.timeline.unconditional))[1]
+                worst = self._followed(replace(risk, timeline=risk.timeline.unconditional), order)[1]
             strength = model.strength(worst)
             if model.criterion.is_oriented:  # the worst flaw lies between those of the rule
                 strength = np.clip(model.strength(bound), strength, (1 + order**-2) * strength)

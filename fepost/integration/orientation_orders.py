@@ -21,6 +21,7 @@ _STEP = math.sqrt(2)  # from one order to the next
 _LEAST_ORDER = 2.0
 _MOST_ORDER = {3: 160.0, 2: 4000.0}  # in a volume and in a surface
 _COARSER_MAY_MISS = 25.0  # times what the rule itself may: the error falls fast from one order to the next
+_UNSETTLED_SAFETY = 2.0  # on the spread of the three finest rules, where they still disagree
 _MISSED_PEAK = (
     4.0  # times the exponent over the order squared: the most of ln H that can hide between the points
 )
@@ -70,7 +71,8 @@ def settle_orders(risk: PointRisk, regions: int, is_thorough: bool) -> tuple[Flo
             allowance[loaded[pilots]] = _MISSED_PEAK * model.exponents[1] / order**2
             is_open[is_zero] = at(pilots[is_zero], order[is_zero], allowance) > allowed[is_zero]
         is_last = order * _STEP > most
-        miss = max(miss, float((np.abs(own - finer) / allowed)[is_open & is_last].max(initial=0.0)))
+        unsettled = _UNSETTLED_SAFETY * np.maximum(np.abs(own - finer), np.abs(coarser - finer)) / allowed
+        miss = max(miss, float(unsettled[is_open & is_last].max(initial=0.0)))
         factors[region[pilots[is_open | is_thorough]]] *= _STEP
         pilots, coarser, own = (each[is_open & ~is_last] for each in (pilots, own, finer))
     again = np.flatnonzero(factors[region] > (1 if risk.timeline.service_start else 0))

@@ -188,7 +188,8 @@ def test_a_bar_with_a_hole_counts_all_of_its_tension():
     own = material(flaws(m=3, size="1 mm^2"))
     keys = {"radius": "0.2 mm", "specimen": BAR, "time": "0 s"}
     found = calc.bar_with_hole(own, stress="30 MPa", **keys)
-    around = quad(lambda angle: abs(4 * math.sin(angle) ** 2 - 1) ** 3, 0, math.pi / 2)[0] * (1 + 0.25**3)
+    around = quad(lambda angle: abs(1 - 2 * math.cos(2 * angle)) ** 3, 0, math.pi / 2)[0]
+    around += quad(lambda angle: abs(2 * 0.25 * math.cos(2 * angle)) ** 3, 0, math.pi / 2)[0]  # axial
     area = (4 + 3 / 4) * (10 + 20 / 4) - math.pi * 0.2**2 + 2 * 0.2 * 3 * around / 4
     assert risk(found.failure_probability) == pytest.approx(area * 1e-3, rel=1e-6)
     back = calc.bar_with_hole(own, probability=found.failure_probability, **keys)

@@ -51,7 +51,7 @@ _XY = _NORMAL
 ) = range(2 * _SAMPLE, 2 * _SAMPLE + 33 * LANES, LANES)  # fmt: skip
 
 
-class Batch(NamedTuple):
+class LaneFlaws(NamedTuple):
     """Which flaws are in the lanes. The last lanes repeat the last flaw, to fill whole vectors."""
 
     flaw: Ints  # (lane,)
@@ -59,9 +59,9 @@ class Batch(NamedTuple):
     starts: Ints  # the lanes at which another point begins, and then the number of lanes
 
 
-def new_work() -> tuple[Floats, Batch]:
+def new_work() -> tuple[Floats, LaneFlaws]:
     """The working memory of `sweep_lanes`."""
-    return np.zeros(_WORK_SIZE), Batch(*np.zeros((3, LANES + 1), dtype=np.int64))
+    return np.zeros(_WORK_SIZE), LaneFlaws(*np.zeros((3, LANES + 1), dtype=np.int64))
 
 
 @helper
@@ -86,7 +86,7 @@ def _component(samples: Samples, flaws: Flaws, k: int, component: int, point: in
 
 
 @helper
-def _load_by_point(w: Floats, samples: Samples, flaws: Flaws, batch: Batch, k: int, points: int) -> None:
+def _load_by_point(w: Floats, samples: Samples, flaws: Flaws, batch: LaneFlaws, k: int, points: int) -> None:
     """For the planes of a few points, which share their tensors."""
     for place in range(points):
         start = np.uint64(batch.starts[place])
@@ -124,14 +124,14 @@ def _load_by_point(w: Floats, samples: Samples, flaws: Flaws, batch: Batch, k: i
 
 
 @helper
-def _gather(row: Floats, values: Floats, weight: float, batch: Batch, count: int) -> None:
+def _gather(row: Floats, values: Floats, weight: float, batch: LaneFlaws, count: int) -> None:
     for i in range(count if weight else 0):
         row[i] += weight * values[np.uint64(batch.point[i])]
 
 
 @helper
 def _load_sample(
-    w: Floats, samples: Samples, flaws: Flaws, batch: Batch, k: int, count: int, points: int
+    w: Floats, samples: Samples, flaws: Flaws, batch: LaneFlaws, k: int, count: int, points: int
 ) -> None:
     """Move the early sample to the late one's place, and load sample k as the early one."""
     _keep_as_late(w, count, flaws.mode)
@@ -250,7 +250,9 @@ def _shape_when_sorted(w: Floats, count: int) -> int:
 
 
 @helper
-def _load_parameters(w: Floats, laws: Laws, flaws: Flaws, environment: int, batch: Batch, count: int) -> None:
+def _load_parameters(
+    w: Floats, laws: Laws, flaws: Flaws, environment: int, batch: LaneFlaws, count: int
+) -> None:
     """At the early sample's temperature. The activation energy is left to the segment's own loops."""
     law = laws.laws[environment]
     for i in range(count):
@@ -482,7 +484,7 @@ def _sweep_batch(
     flaws: Flaws,
     accuracy: Accuracy,
     gauss: Floats,
-    batch: Batch,
+    batch: LaneFlaws,
     count: int,
     out: Floats,
     is_unsure: Bools,
@@ -573,7 +575,7 @@ def sweep_lanes(
     accuracy: Accuracy,
     gauss: Floats,
     work: Floats,
-    batch: Batch,
+    batch: LaneFlaws,
     out: Floats,
     is_unsure: Bools,
 ) -> None:
