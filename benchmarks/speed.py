@@ -48,7 +48,8 @@ LIFE = RiskQuery(1000 * YEAR_S)
 # A child's peak memory starts from its parent's, so a small process stands between.
 WATCHER = """import resource, subprocess, sys, time
 start = time.perf_counter()
-done = subprocess.run(sys.argv[1:], stdout=subprocess.PIPE, text=True, check=True)
+done = subprocess.run(sys.argv[1:], stdout=subprocess.PIPE, text=True)
+assert done.returncode in (0, 3), done  # 3: the part misses its target
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, done.stdout)"""
 COPY = """import sys
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader as R, vtkXMLUnstructuredGridWriter as W
