@@ -25,6 +25,8 @@ _UNSETTLED_SAFETY = 2.0  # on the spread of the three finest rules, where they s
 _MISSED_PEAK = (
     4.0  # times the exponent over the order squared: the most of ln H that can hide between the points
 )
+_MISJUDGED = 2.0  # in ln H, above the guess
+_NEGLIGIBLE = 0.01  # of the tolerance times the mean density
 _DENSITY_OVER_WORST = 0.7  # about ⟨H⟩ over the H of the worst sample alone
 
 
@@ -35,9 +37,20 @@ def settle_orders(risk: PointRisk, regions: int, is_thorough: bool) -> tuple[Flo
     """
     if not len(risk.loaded):
         return np.zeros(risk.count), 0.0
+    worst = risk.levels[:, risk.timeline.service_start :].max(axis=1)
+    density, miss = _settled(risk, regions, is_thorough, worst)
+    # The levels are guesses. A point that has proved far riskier than its own must not keep a coarse rule.
+    found = np.log(density[risk.loaded] / _DENSITY_OVER_WORST + TINY)
+    matters = found > risk.reference[risk.loaded] + math.log(_NEGLIGIBLE * risk.strength_model.tolerance)
+    if (matters & (worst < risk.reference[risk.loaded]) & (found > worst + _MISJUDGED)).any():
+        return _settled(risk, regions, is_thorough, np.maximum(worst, found))
+    return density, miss
+
+
+def _settled(risk: PointRisk, regions: int, is_thorough: bool, worst: Floats) -> tuple[Floats, float]:
+    """The same, from about the ln H of each loaded point's worst flaw."""
     model, loaded, region = risk.strength_model, risk.loaded, risk.loaded % regions
     tolerance, mean = 0.8 * ORIENTATION_SHARE * model.tolerance, np.exp(risk.reference[loaded])
-    worst = risk.levels[:, risk.timeline.service_start :].max(axis=1)
     # The order goes with the root of the number of digits, and a point far below the mean needs few.
     spared = np.logaddexp(0, risk.reference[loaded] - worst - math.log(_DENSITY_OVER_WORST)) - math.log(2)
     digits = np.maximum(1 + spared / math.log(tolerance), 0.0)

@@ -31,7 +31,7 @@ _FEWEST_TO_SHARE = 8  # flaws a point, from which its tensors are formed only on
 _MOST_GAUSS_POINTS = 8
 _MOST_PANELS = 256
 _PROOF_TOLERANCE = 1e-2  # of the tolerance: the survivors' risk is a difference of two sweeps
-_KINK_GAPS = 6.0  # two principal stresses may cross if their gap is within so many times their bend
+_CLOSING_GAP = 0.75  # of the tensor's change: in half a segment, no gap between principal stresses closes by more
 
 # The working memory is one array, in rows of LANES numbers. Constant offsets let the compiler see that rows do not
 # overlap. A sample has 8 rows: the tensor, or the traction and σn; then the principal stress and the temperature.
@@ -237,7 +237,7 @@ def _shape_when_sorted(w: Floats, count: int) -> int:
             change += (w[_LATE + _X + row * LANES + i] - w[_X + row * LANES + i]) ** 2
             change += 2 * (w[_LATE + _XY + row * LANES + i] - w[_XY + row * LANES + i]) ** 2
         bend, change = middle - (early + late) / 2, math.sqrt(change)
-        may_cross = w[_QA + i] < _KINK_GAPS * abs(bend) + 0.5 * min(change, abs(late - early))
+        may_cross = w[_QA + i] < _CLOSING_GAP * change
         # The first is convex and the third concave. The second can rise and fall again where it meets another.
         excess = 0.0 if w[_AXIS + i] == 0 else 2 * abs(bend)
         w[_START + i], w[_WIDTH + i] = 0.0, 1.0
@@ -309,9 +309,9 @@ def _bound_growth(
         least = min(early, late)
         bound = n * log_top + log_time - least - w[_LOG_B + i]
         own, state = m * (bound / (n - less) - w[_LOG_SCALE + i]), max(w[_STATE + i], w[_SAVED + i])
-        weight = min((n - less) / m * (own - state) + log_crowd, 0.0) + min(
-            max(own, state) - w[_REFERENCE + i], 0.0
-        )
+        # Earlier segments may yet raise H to the reference. What counts then is the share of s^q, not of H.
+        below = min(max(own, state) - w[_REFERENCE + i], 0.0) * min((n - less) / m, 1.0)
+        weight = min((n - less) / m * (own - state) + log_crowd, 0.0) + below
         weight = weight + rough_log(m / (n - less)) if w[_TOP + i] > 0 else NOTHING
         spread = (n + 4) * w[_CHANGE + i] / (w[_TOP + i] + 1e-300) + 1.3 * abs(early - late) * w[_WIDTH + i]
         w[_LOG_TOP + i], w[_LEAST_LOG_B + i], w[_BOUND + i], w[_WEIGHT + i] = log_top, least, bound, weight
