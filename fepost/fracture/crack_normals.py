@@ -179,6 +179,8 @@ def _along_meridian(
             continue  # they belong to another pole
         share = min(width / arc, 1.0)
         points = math.ceil(order * share + 0.5 * math.sqrt(order) * (1 - share) * min(10 * share, 1.0) - 1e-9)
+        if is_plane:  # a narrow panel too must change from order to order, or the rules agree on its error
+            points = max(points, math.ceil(order / 4))
         parts = -(-max(points, 1) // _MOST_GAUSS_POINTS)
         points = -(-max(points, 1) // parts)
         if filled + parts * points > len(out.weight):

@@ -9,7 +9,7 @@ Measure = TypeVar("Measure")
 
 _SHARE = 0.07  # of the tolerance
 _SAFETY = 1.5  # the finest of three levels has an error of its own
-_MOST_LEVEL, _MOST_LEVEL_IF_SHORT = 256, 16_384
+_MOST_LEVEL, _MOST_LEVEL_IF_SHORT = 256, 2048
 _SHORT = 10_000  # samples of a timeline that costs little
 _MOST_SAMPLES = 400_000  # of a timeline; past this it is refined no further
 

@@ -14,6 +14,7 @@ from fepost.fracture.growth.records import RUN, UNITY, Samples
 from fepost.fracture.history import History, RiskQuery, Span
 
 ROUGH = Resolution(1, 1.0, 4, True)  # enough to find the peaks of a load
+_BESIDE_A_CREST = np.array([0.4, 0.12, 0.0])  # in chords, and back to the crest
 
 
 @dataclass(frozen=True)
@@ -129,9 +130,30 @@ def _with_chords(window: Window, tracks: list[Track], resolution: Resolution) ->
     fine = np.vstack([both[old] + (both[old + 1] - both[old]) * share[:, None], both[-1]])
     weight = (step > 0) * (1 + 0.5 * (step == 1) + 0.5 * (step == parts[old] - 1)) / 12
     enlarged = weight[:, None] * (2 * np.pi * cycles / parts[:, None])[old] ** 2
-    return window._replace(times=fine[:, 0], coordinates=fine[:, 1:]), np.vstack(
-        [enlarged, np.zeros(len(tracks))]
-    )
+    places, glances = _beside_crests(both, is_wave, parts)
+    fine = np.insert(fine, places, glances, axis=0)
+    enlarged = np.insert(np.vstack([enlarged, np.zeros(len(tracks))]), places, 0.0, axis=0)
+    return window._replace(times=fine[:, 0], coordinates=fine[:, 1:]), enlarged
+
+
+def _beside_crests(moments: Floats, is_wave: Bools, chords: Ints) -> tuple[Ints, Floats]:
+    """Moments of no duration that show the load just beside a wave's crests and troughs, and where they belong.
+
+    Where another track moves too, the peak lies beside the crest, and may be nearer to it than the first chord's
+    end at several levels running. `moments` is (moment, 1 + track): the time, then the coordinates.
+    """
+    steps = np.diff(moments, axis=0)
+    moves = (steps[:, 1:] != 0) & (steps[:, :1] > 0)
+    is_crest = is_wave & (np.abs(2 * moments[:, 1:] - np.rint(2 * moments[:, 1:])) < 1e-9)
+    chord, ends = steps / chords[:, None], np.cumsum(chords)
+    chord[:, 0] = 0
+    places, found = [], []
+    for side, way, place in ((slice(1, None), -1, ends), (slice(None, -1), 1, ends - chords)):
+        some = (is_crest[side] & moves).any(axis=1) & (moves.sum(axis=1) > 1)
+        glances = moments[side][some, None] + way * _BESIDE_A_CREST[:, None] * chord[some, None]
+        places.append(np.repeat(place[some] + 1, len(_BESIDE_A_CREST)))
+        found.append(glances.reshape(-1, moments.shape[1]))
+    return np.concatenate(places), np.concatenate(found)
 
 
 def _terms(

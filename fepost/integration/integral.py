@@ -266,6 +266,6 @@ def integrate(
         if better is integrand:
             break
         integrand = better
-    if integrand.has_proof:
+    if integrand.history.has_proof:
         integral.error = np.maximum(integral.error, _LEAST_AFTER_PROOF * tolerance * integral.total)
     return integral

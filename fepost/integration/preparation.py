@@ -31,7 +31,7 @@ def _surveyed(element_sets: list[ElementSet], nodal_fields: NodalFields, most: i
         parts.append(points.flat())
         sizes.append(weights.ravel() * len(each) / len(some))
     states, places = Points.joined(parts).distinct()
-    return states, np.bincount(places, np.concatenate(sizes))
+    return states, np.asarray(np.bincount(places, np.concatenate(sizes)), dtype=float)
 
 
 def with_settled_level(

@@ -8,9 +8,15 @@ from fepost.readers.assembly import assemble
 from fepost.readers.formats.registry import open_series
 from fepost.readers.raw import RawPartition, Variable
 
+_KEPT_NUMBERS = 1e7  # in all steps of a result that is small enough to keep
+_ROWS_A_CELL = 8  # about, where an array has values at the integration points
+
 
 class SolverOutput:
-    """Only the step read last is kept in memory. A file that has changed since it was opened is refused."""
+    """Of a large result, only the step read last is kept in memory.
+
+    A file that has changed since it was opened is refused.
+    """
 
     def __init__(self, source: object, step: int = -1, block_array: str | None = None) -> None:
         self.series = open_series(source)
@@ -20,7 +26,10 @@ class SolverOutput:
         self.mesh = self.assembly.mesh
         self.variables = self.assembly.variables(partitions)
         self.warnings = self.series.warnings + self.assembly.warnings
-        self._latest: tuple[int, list[RawPartition]] | None = (self.step, partitions)
+        self._kept = {self.step: partitions}
+        rows = len(self.mesh.points) + _ROWS_A_CELL * self.mesh.cell_count
+        numbers = rows * sum(each.width for each in self.variables) * len(self.series.times)
+        self._keeps_all = numbers <= _KEPT_NUMBERS  # the stress and the temperature then share one reading
         self.rim: Bools | None = None  # in a sample of a mesh: the points whose cells are not all present
 
     def _index(self, step: int) -> int:
@@ -33,9 +42,11 @@ class SolverOutput:
         return step % count
 
     def partitions(self, step: int) -> list[RawPartition]:
-        step, latest = self._index(step), self._latest
-        if latest is None or latest[0] != step:
-            latest = self._latest = None  # free the old step before reading the new one
+        step = self._index(step)
+        partitions = self._kept.get(step)
+        if partitions is None:
+            if not self._keeps_all:
+                self._kept.clear()  # free the old step before reading the new one
             partitions = self.series.partitions(step)
             if not self.assembly.holds(partitions):
                 raise InputError(
@@ -44,8 +55,8 @@ class SolverOutput:
                 )
             for partition, raw_mesh in zip(partitions, self.assembly.raw_meshes, strict=True):
                 partition.raw_mesh = raw_mesh
-            latest = self._latest = step, partitions
-        return latest[1]
+            self._kept[step] = partitions
+        return partitions
 
     def arrays(self, variables: list[Variable], step: int) -> list[np.ndarray]:
         return self.assembly.gather(self.partitions(step), variables)

@@ -31,7 +31,9 @@ _FEWEST_TO_SHARE = 8  # flaws a point, from which its tensors are formed only on
 _MOST_GAUSS_POINTS = 8
 _MOST_PANELS = 256
 _PROOF_TOLERANCE = 1e-2  # of the tolerance: the survivors' risk is a difference of two sweeps
-_CLOSING_GAP = 0.75  # of the tensor's change: in half a segment, no gap between principal stresses closes by more
+_CLOSING_GAP = (
+    0.75  # of the tensor's change: in half a segment, no gap between principal stresses closes by more
+)
 
 # The working memory is one array, in rows of LANES numbers. Constant offsets let the compiler see that rows do not
 # overlap. A sample has 8 rows: the tensor, or the traction and σn; then the principal stress and the temperature.
