@@ -242,7 +242,7 @@ def histories(options: argparse.Namespace) -> None:
 def life(options: argparse.Namespace) -> None:
     """The example's container over 20 steps of cooling, against its last step held."""
     paths = cooling.jobs(options.folder / "cooling")
-    runs = measure({name: [*PROGRAM, "run", path] for name, path in paths.items()}, 2)
+    runs = measure({name: [*PROGRAM, "run", path] for name, path in paths.items()}, 1)
     for name, most in (("pia-plain", 2), ("pia-full", 5), ("shetty-plain", 6), ("shetty-full", 15)):
         show(f"{name} ÷ held", runs[name].seconds / runs["held"].seconds, most)
 
