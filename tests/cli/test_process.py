@@ -51,7 +51,11 @@ def test_an_interrupted_run_keeps_the_earlier_output(tmp_path, stop):
         "-o",
         out,
     ]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+
+    def heed_ctrl_c():  # a shell's background job inherits the order to ignore it
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c) as run:
         try:
             while "Compiling" in run.stderr.readline():  # the first line of progress shows that it is at work
                 pass
