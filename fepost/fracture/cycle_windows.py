@@ -43,6 +43,7 @@ class Resolution(NamedTuple):
     exponent: float  # the greatest power of the stress with which the rate of growth rises
     chords: int  # in half a period of a wave, at the level 1; they grow with its root
     is_additive: bool  # the damage of a cycle does not depend on the flaw's state, so its mean rate is exact
+    counts_cycles: bool = False  # a cyclic term would take any step back in time for a reversal of the load
 
 
 class Track(NamedTuple):

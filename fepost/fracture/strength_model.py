@@ -167,7 +167,8 @@ class FlawStrengthModel:
         )
         chords = math.ceil(_CHORDS * math.sqrt(exponent + 8) / min(self.tolerance, 0.01) ** 0.25)
         is_additive = self.is_closed_form and not any(each.temperature for each in self.environments)
-        return timeline_of(history, query, Resolution(level, exponent, chords, is_additive))
+        counts_cycles = any(each.cyclic for each in self.environments)
+        return timeline_of(history, query, Resolution(level, exponent, chords, is_additive, counts_cycles))
 
     def _log_size(self, population: Population, exponent: Floats) -> Floats:
         """ln E(p)."""

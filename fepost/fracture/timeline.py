@@ -130,7 +130,7 @@ def _with_chords(window: Window, tracks: list[Track], resolution: Resolution) ->
     fine = np.vstack([both[old] + (both[old + 1] - both[old]) * share[:, None], both[-1]])
     weight = (step > 0) * (1 + 0.5 * (step == 1) + 0.5 * (step == parts[old] - 1)) / 12
     enlarged = weight[:, None] * (2 * np.pi * cycles / parts[:, None])[old] ** 2
-    places, glances = _beside_crests(both, is_wave, parts)
+    places, glances = _beside_crests(both, is_wave & (not resolution.counts_cycles), parts)
     fine = np.insert(fine, places, glances, axis=0)
     enlarged = np.insert(np.vstack([enlarged, np.zeros(len(tracks))]), places, 0.0, axis=0)
     return window._replace(times=fine[:, 0], coordinates=fine[:, 1:]), enlarged

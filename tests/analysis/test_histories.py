@@ -110,6 +110,13 @@ def test_a_flaw_can_fail_while_unloading():
     )
 
 
+def test_a_peak_just_beside_the_crest_of_a_sine_counts():
+    load = {"table": rows([0, 2], [1, 1.2]), "sine": {"ratio": 0, "period": "1 s"}}
+    times = np.linspace(0, 1.5, 150_001)
+    peak = 100 * ((1 + 0.1 * times) * (1 + np.cos(2 * np.pi * times)) / 2).max()
+    assert strength(assess(cube(TENSION), material(), [1.5], **load))[0] == pytest.approx(peak, rel=3e-5)
+
+
 def test_a_spike_of_no_duration_counts():
     result = assess(cube(TENSION), material(), [0.5, 1, 2], table=rows([0, 1, 1, 1], [1, 1, 2, 1]))
     assert strength(result) == pytest.approx([100, 200, 200], rel=1e-5)

@@ -14,7 +14,7 @@ HARD = {
     "a sine on a table, just past the assured life": 229,
     "late growth that counts although its own risk is negligible": 452,
     "a narrow range of open cracks": 477,
-    "a peak just beside a sine's crest": 530,
+    "a cyclic term under two sines": 253,
     "a point that is far riskier than its stress suggests": 755,
     "three orientation rules that share an error": 925,
 }
