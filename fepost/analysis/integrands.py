@@ -95,12 +95,9 @@ def _held_sum(history: History, field_count: int, load: float) -> _OneField | No
 
 
 def _hoop_factor(domain: Domain, integrand: NonProportionalIntegrand, query: RiskQuery) -> float:
-    """Z, taken at the crack that the part starts with, since that is where its life passes.
-
-    The parts that a proof test breaks get the same Z as those that pass it.
-    """
+    """Z, taken at the crack that the part starts with, since that is where its life passes."""
     assert domain.hole is not None and domain.hole.toughness is not None
-    greatest = integrand.for_queries([query._replace(lost=False)]).greatest_strength
+    greatest = integrand.for_queries([query]).greatest_strength
     found = (at_nodes(each, domain.nodal_fields, greatest, integrand.cost) for each in domain.element_sets)
     strength = max(_LEAST_STRESS, *(value for batches in found for _, value in batches))
     return gradient_factor(
@@ -120,8 +117,11 @@ def general_integrand(
     ).prepared()
     if not (domain.hole and domain.hole.toughness):
         return integrand
+    # The parts that a proof test breaks get the same Z as those that pass it.
+    passing = [query._replace(lost=False) for query in queries]
+    factors = {query: _hoop_factor(domain, integrand, query) for query in dict.fromkeys(passing)}
     return integrand.with_columns(
-        [replace(each, hoop_factor=_hoop_factor(domain, integrand, each.query)) for each in columns]
+        [RiskColumn(query, factors[own]) for query, own in zip(queries, passing, strict=True)]
     )
 
 

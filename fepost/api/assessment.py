@@ -13,7 +13,7 @@ from fepost.api.job_keys import JobKeys
 from fepost.base import progress
 from fepost.base.checksums import StampedFile
 from fepost.base.errors import InputError
-from fepost.base.threads import use_threads
+from fepost.base.threads import check_threads, use_threads
 from fepost.output.fields.writers import check_field_output, write_fields
 from fepost.output.report.page import check_report_output
 
@@ -183,8 +183,7 @@ def _execute(job: Job, source: object, threads: int | None, scheduler: str | Non
                     "Give one of them."
                 )
         raise InputError("the key 'model.file' is missing. Name the result file in [model].")
-    if threads is not None and threads < 1:
-        raise InputError(f"{threads} threads cannot work. Give 1 or more.")
+    check_threads(threads)
     _check_outputs(job, job.input_files)
     assessing, writing, reporting = progress.shares(
         [2.0 if job.target else 1.0, 0.3 * bool(job.output), 1.0 * bool(job.report)]

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from fepost.api.assessment import Assessment
 from fepost.base import progress
-from fepost.base.errors import InputError
-from fepost.base.threads import use_threads
+from fepost.base.threads import check_threads, use_threads
 from fepost.design.pipeline import plan_study, run_study
 from fepost.design.result import StudyData
 from fepost.design.study import Study, read_study
@@ -178,8 +177,7 @@ def design_wall(
     InputError
         If the study is wrong, an output cannot be written, or every case fails.
     """
-    if threads is not None and threads < 1:
-        raise InputError(f"{threads} threads cannot work. Give 1 or more.")
+    check_threads(threads)
     plan = plan_study(study if isinstance(study, Study) else read_study(study))
     check_outputs(plan.study, plan.input_files)
     with use_threads(threads), progress.part(stage="Designing the wall"):

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from fepost.base.errors import InputError
+
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
@@ -21,6 +23,12 @@ def thread_count() -> int:
     if asked.isdecimal() and int(asked):
         return int(asked)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def check_threads(threads: int | None) -> None:
+    """Refuse a user's limit that leaves no thread to work."""
+    if threads is not None and threads < 1:
+        raise InputError(f"{threads} threads cannot work. Give 1 or more.")
 
 
 @contextmanager
